@@ -5,13 +5,10 @@ use std::io::Write;
 use clap::{Args, ValueEnum};
 
 use super::Status;
-use super::annotate::SourceArgs;
-use super::args::{CacheArgs, EngineArgs, InputArgs, RunArgs, status_of};
+use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceArgs};
 use super::console::Clock;
 use super::gates::{self, GateArgs};
-use super::output::OutputArgs;
 use crate::error::Result;
-use crate::load::Sources;
 use crate::report;
 
 const EXAMPLES: &str = "\
@@ -51,11 +48,11 @@ enum Format {
 
 impl Analyze {
     pub(super) fn run(self, clock: &mut Clock) -> Result<Status> {
+        let files = self.input.files(&self.cache)?;
         let cache = self.cache.cache()?;
-        let destination = self.output.destination(&self.input.files(&self.cache))?;
-        let baseline = self.gates.baseline(&self.input.files(&self.cache), &cache)?;
+        let (destination, format) = (self.output.destination(&files)?, self.output.format());
+        let baseline = self.gates.baseline(&files, &cache)?;
         self.run.apply(clock);
-        let format = self.output.format();
         let is_page = matches!(format, Format::Html);
         let load = if is_page { InputArgs::load_with_listing } else { InputArgs::load };
         let program = clock.time("load", || load(&self.input))?;
@@ -63,15 +60,17 @@ impl Analyze {
         let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
         let mut findings: Vec<_> = requirements.iter().filter_map(|it| it.check(&result)).collect();
         if let Some(baseline) = baseline {
-            findings.extend(clock.time("baseline", || baseline.check(&result))?);
+            let goes_on = || self.engine.has_time(clock);
+            findings.extend(clock.time("baseline", || baseline.check(&result, &goes_on))?);
         }
-        let (mut causes, mut sources) = (Vec::new(), Sources::default());
-        if is_page {
-            sources = self.sources.read(&result.program, |_| true);
+        let (causes, sources) = if is_page {
+            let sources = self.sources.read(&result.program, |_| true);
             // The source files are inputs too.
             self.output.destination(&sources.paths())?;
-            causes = self.engine.miss_causes(&result, &self.run, clock);
-        }
+            (self.engine.miss_causes(&result, &self.run, clock), sources)
+        } else {
+            (Vec::new(), self.sources.unread("with --format html"))
+        };
         let write = |out: &mut dyn Write| match format {
             Format::Text => report::text::write(out, &result),
             Format::Json => report::json::write(out, &result),
@@ -79,7 +78,7 @@ impl Analyze {
             Format::Html => report::html::write(out, &result, &causes, &sources),
         };
         clock.time("write", || destination.write(write))?;
-        let status = status_of(&result);
+        let status = Status::of(&result);
         Ok(if gates::announce(&findings) { Status::CheckFailed } else { status })
     }
 }

@@ -1,16 +1,15 @@
 //! `ascertain annotate`.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
 use super::Status;
-use super::args::{CacheArgs, EngineArgs, InputArgs, RunArgs, status_of};
-use super::console::{self, Clock};
-use super::output::{Destination, OutputArgs};
+use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceArgs};
+use super::console::Clock;
+use super::destination::Destination;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::{Sources, did_you_mean};
+use crate::load::did_you_mean;
 use crate::place::is_file;
 use crate::program::{PlaceId, Program, Routine};
 use crate::report::annotate::{self, Style, View};
@@ -66,8 +65,9 @@ enum Format {
 
 impl Annotate {
     pub(super) fn run(self, clock: &mut Clock) -> Result<Status> {
+        let inputs = self.input.files(&self.cache)?;
         let cache = self.cache.cache()?;
-        let destination = self.output.destination(&self.input.files(&self.cache))?;
+        let (destination, Format::Text) = (self.output.destination(&inputs)?, self.output.format());
         self.run.apply(clock);
         let program = clock.time("load", || self.input.load_with_listing())?;
         let routines = self.routines(&program)?;
@@ -86,7 +86,9 @@ impl Annotate {
         }
         let (view, sources) = match self.show {
             Show::Source => (View::Source, self.sources.read(program, is_wanted)),
-            Show::Instructions => (View::Instructions, Sources::default()),
+            Show::Instructions => {
+                (View::Instructions, self.sources.unread("where source is shown"))
+            }
             Show::Both => (View::Instructions, self.sources.read(program, is_wanted)),
         };
         // The source files are inputs too.
@@ -95,7 +97,7 @@ impl Annotate {
         clock.time("write", || {
             destination.write(|out| annotate::write(out, &result, &sources, is_wanted, style))
         })?;
-        Ok(status_of(&result))
+        Ok(Status::of(&result))
     }
 
     /// For each routine, whether it is listed.
@@ -144,38 +146,4 @@ fn takes_colour(destination: &Destination) -> bool {
         && io::stdout().is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
         && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub(super) struct SourceArgs {
-    /// Look for the source files in this folder first
-    #[arg(long, value_name = "DIR", value_parser = folder)]
-    source_root: Option<PathBuf>,
-}
-
-impl SourceArgs {
-    pub(super) fn read_quietly(&self, program: &Program) -> Sources {
-        Sources::read(program, self.source_root.as_deref(), |_| true)
-    }
-
-    /// Reads the source of the accesses that `is_wanted` takes, and warns of what is missing.
-    pub(super) fn read(&self, program: &Program, is_wanted: impl Fn(usize) -> bool) -> Sources {
-        let sources = Sources::read(program, self.source_root.as_deref(), is_wanted);
-        if let [first, others @ ..] = &sources.failures[..] {
-            let more = match others.len() {
-                0 => String::new(),
-                count => format!(" (and {count} more)"),
-            };
-            console::warning(
-                &format!("only instructions are shown for {first}{more}"),
-                "if the source has moved, give its folder with --source-root",
-            );
-        }
-        sources
-    }
-}
-
-fn folder(text: &str) -> Result<PathBuf, &'static str> {
-    Some(PathBuf::from(text)).filter(|path| path.is_dir()).ok_or("there is no such folder")
 }

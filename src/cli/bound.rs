@@ -1,14 +1,15 @@
 //! `ascertain bound`.
 
 use std::borrow::Cow;
+use std::io::Write;
 
 use clap::{Args, ValueEnum};
 
 use super::Status;
-use super::annotate::SourceArgs;
-use super::args::{CacheArgs, EngineArgs, InputArgs, RunArgs, status_of};
+use super::args::{
+    CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceArgs, check_read_again,
+};
 use super::console::{self, Clock};
-use super::output::OutputArgs;
 use super::values;
 use crate::bound::{Annotations, Model, SourceFacts};
 use crate::error::{Error, ErrorKind, Result};
@@ -39,9 +40,9 @@ pub(super) struct Bound {
     /// Start at the function that has the `entrypoint` pragma
     #[arg(long, conflicts_with = "entry")]
     entrypoint: bool,
-    /// What the problem in LP format maximises
-    #[arg(long, value_enum, default_value_t, ignore_case = true)]
-    objective: Objective,
+    /// What the problem in LP format maximises [default: misses]
+    #[arg(long, value_enum, ignore_case = true)]
+    objective: Option<Objective>,
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
@@ -64,21 +65,28 @@ enum Format {
     Lp,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 enum Objective {
-    #[default]
     Misses,
     Cycles,
 }
 
 impl Bound {
     pub(super) fn run(mut self, clock: &mut Clock) -> Result<Status> {
+        let files = self.input.files(&self.cache)?;
         let (cache, cycles) = (self.cache.cache()?, (self.hit_cycles, self.miss_cycles));
         if self.miss_cycles < self.hit_cycles {
             return Err(Error::new(ErrorKind::Usage, "a miss cannot take fewer cycles than a hit")
                 .with_help("--miss-cycles is the whole time of a miss, not the penalty"));
         }
-        let destination = self.output.destination(&self.input.files(&self.cache))?;
+        let (destination, format) = (self.output.destination(&files)?, self.output.format());
+        if self.objective.is_some() && !matches!(format, Format::Lp) {
+            console::no_effect("--objective", "with --format lp");
+        }
+        if self.entrypoint {
+            check_read_again(&self.input.paths, "--entrypoint")?;
+            check_read_again(&self.input.loader.facts, "--entrypoint")?;
+        }
         self.run.apply(clock);
         let loader = self.input.loader.loader();
         let (mut plain, facts) =
@@ -90,27 +98,7 @@ impl Bound {
             sources = self.pragmas(&plain)?;
         }
 
-        let mut sensitivity = Sensitivity {
-            call_depth: self.input.loader.call_depth.unwrap_or(0),
-            peel: self.input.loader.peel,
-        };
-        let mut program = if sensitivity == Sensitivity::default() {
-            Cow::Borrowed(&plain)
-        } else {
-            Cow::Owned(loader.with_contexts(plain.clone())?)
-        };
-        for call_depth in CALL_DEPTHS.into_iter().filter(|_| self.input.loader.call_depth.is_none())
-        {
-            let Ok(deeper) =
-                plain.with_contexts(Sensitivity { call_depth, ..sensitivity }, AUTOMATIC_EDGES)
-            else {
-                break;
-            };
-            if deeper.functions.len() <= program.functions.len() && call_depth > 1 {
-                break;
-            }
-            (sensitivity.call_depth, program) = (call_depth, Cow::Owned(deeper));
-        }
+        let (program, sensitivity) = self.with_contexts(&plain)?;
         self.engine.persistence.get_or_insert(true);
         let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
         let model = Model::new(
@@ -129,22 +117,41 @@ impl Bound {
             cycles,
             sensitivity,
         };
-        destination.write(|out| match (self.output.format(), self.objective) {
+        let problem = &model.problem;
+        let write = |out: &mut dyn Write| match (format, self.objective) {
             (Format::Text, _) => report.write_text(out),
             (Format::Json, _) => report.write_json(out),
-            (Format::Lp, Objective::Misses) => {
-                report::bound::write_lp(out, &model.problem, &model.problem.misses)
+            (Format::Lp, None | Some(Objective::Misses)) => {
+                report::lp::write(out, problem, &problem.misses)
             }
-            (Format::Lp, Objective::Cycles) => report::bound::write_lp(
-                out,
-                &model.problem,
-                &model.problem.cycles(cycles.0, cycles.1),
-            ),
-        })?;
+            (Format::Lp, Some(Objective::Cycles)) => {
+                report::lp::write(out, problem, &problem.cycles(cycles.0, cycles.1))
+            }
+        };
+        clock.time("write", || destination.write(write))?;
         if result.limit_reached().is_some() {
             console::note("the bound is safe, but may be higher than it need be");
         }
-        Ok(status_of(&result))
+        Ok(Status::of(&result))
+    }
+
+    /// The program to analyse, and the contexts that it has on top of `plain`.
+    fn with_contexts<'p>(&self, plain: &'p Program) -> Result<(Cow<'p, Program>, Sensitivity)> {
+        let args = &self.input.loader;
+        let mut chosen = Sensitivity { call_depth: args.call_depth.unwrap_or(0), peel: args.peel };
+        let mut program = Cow::Borrowed(plain);
+        if chosen != Sensitivity::default() {
+            program = Cow::Owned(args.loader().with_contexts(plain.clone())?);
+        }
+        for call_depth in CALL_DEPTHS.into_iter().filter(|_| args.call_depth.is_none()) {
+            let next = Sensitivity { call_depth, ..chosen };
+            let Ok(deeper) = plain.with_contexts(next, AUTOMATIC_EDGES) else { break };
+            if deeper.functions.len() <= program.functions.len() && call_depth > 1 {
+                break;
+            }
+            (program, chosen) = (Cow::Owned(deeper), next);
+        }
+        Ok((program, chosen))
     }
 
     fn pragmas(&self, program: &Program) -> Result<SourceFacts> {
@@ -152,14 +159,9 @@ impl Bound {
         self.output.destination(&sources.paths())?;
         let files = (0..program.files.len()).map(|file| sources.file(FileId::new(file)));
         let pragmas = files.map(|source| {
-            source
-                .map(|source| {
-                    Pragmas::parse(
-                        &source.path.to_string_lossy(),
-                        source.lines.join("\n").as_bytes(),
-                    )
-                })
-                .transpose()
+            let Some(source) = source else { return Ok(None) };
+            let text = source.lines.join("\n");
+            Pragmas::parse(&source.path.to_string_lossy(), text.as_bytes()).map(Some)
         });
         Ok(SourceFacts(pragmas.collect::<Result<_>>()?))
     }

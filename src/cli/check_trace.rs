@@ -5,11 +5,9 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::Status;
-use super::args::{CacheArgs, EngineArgs, InputArgs, RunArgs, status_of};
+use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, check_stdin_once};
 use super::console::{self, Clock};
-use super::output::OutputArgs;
-use crate::error::{Error, ErrorKind, Result};
-use crate::load::is_standard_stream;
+use crate::error::Result;
 use crate::report;
 use crate::trace::{self, Trace};
 
@@ -44,26 +42,25 @@ enum Format {
 }
 
 impl CheckTrace {
-    pub(super) fn run(self, clock: &mut Clock) -> Result<Status> {
-        let mut files = self.input.files(&self.cache);
+    pub(super) fn run(mut self, clock: &mut Clock) -> Result<Status> {
+        let mut files = self.input.files(&self.cache)?;
         files.push(self.trace.clone());
-        if files.iter().filter(|path| is_standard_stream(path)).count() > 1 {
-            return Err(Error::new(ErrorKind::Usage, "standard input (`-`) can be read only once"));
-        }
+        check_stdin_once(&files)?;
         let cache = self.cache.cache()?;
-        let destination = self.output.destination(&files)?;
+        let (destination, format) = (self.output.destination(&files)?, self.output.format());
+        self.engine.drop_persistence();
         self.run.apply(clock);
         let program = clock.time("load", || self.input.load())?;
         let mut trace = Trace::open(&self.trace)?;
         let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
         let replay = clock.time("replay", || trace::replay(&result, &mut trace))?;
         replay.notes.iter().for_each(|note| console::note(note));
-        let write = match self.output.format() {
+        let write = match format {
             Format::Text => report::trace::text,
             Format::Json => report::trace::json,
         };
-        destination.write(|out| write(out, &result, &replay))?;
-        let Some(failure) = &replay.failure else { return Ok(status_of(&result)) };
+        clock.time("write", || destination.write(|out| write(out, &result, &replay)))?;
+        let Some(failure) = &replay.failure else { return Ok(Status::of(&result)) };
         console::failure(&failure.message, &failure.help);
         Ok(Status::CheckFailed)
     }

@@ -31,6 +31,11 @@ pub(super) fn warning(message: &str, help: &str) {
     say("help", help);
 }
 
+/// Warns of an option that was given in vain. `applies` ends the sentence "it applies only ...".
+pub(super) fn no_effect(option: &str, applies: &str) {
+    warning(&format!("{option} has no effect here"), &format!("it applies only {applies}"));
+}
+
 pub(super) fn note(message: &str) {
     say("note", message);
 }

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::args::{CacheArgs, LoaderArgs, RunArgs};
+use super::args::{CacheArgs, LoaderArgs, RunArgs, check_read_again};
 use super::console::{self, Clock, ProgressBar};
-use super::output::{Destination, Folder};
+use super::destination::{Destination, Folder};
 use super::{Status, values};
 use crate::cleanup;
 use crate::error::Result;
@@ -57,6 +57,7 @@ pub(super) struct Evaluate {
 
 impl Evaluate {
     pub(super) fn run(self, clock: &mut Clock) -> Result<Status> {
+        check_read_again(&self.loader.facts, "evaluate")?;
         let chosen = self.experiments;
         let plan = Plan {
             experiments: if chosen.is_empty() { Experiment::ALL.into() } else { chosen },
@@ -66,6 +67,15 @@ impl Evaluate {
             ablation_limit: self.ablation_limit.unwrap_or(self.time_limit),
             jobs: self.run.jobs(),
         };
+        if plan.checker.is_some() && !plan.checks_models() {
+            console::no_effect("--checker", "to the experiments that run mc");
+        }
+        if self.ablation_limit.is_some() && plan.ablations().next().is_none() {
+            console::no_effect(
+                "--ablation-limit",
+                "to the experiments that leave a part of mc out",
+            );
+        }
         self.run.apply(clock);
         cleanup::on_interrupt();
         let suite = Suite::list(&self.programs)?;

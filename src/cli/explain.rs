@@ -1,11 +1,12 @@
 //! `ascertain explain`.
 
+use std::io::Write;
+
 use clap::{Args, ValueEnum};
 
 use super::Status;
-use super::args::{CacheArgs, InputArgs, LimitArgs, RunArgs};
+use super::args::{CacheArgs, InputArgs, LimitArgs, OutputArgs, RunArgs};
 use super::console::{self, Clock};
-use super::output::OutputArgs;
 use crate::analysis::{self, Class};
 use crate::error::Result;
 use crate::witness::{self, Explanation};
@@ -46,16 +47,18 @@ enum Format {
 
 impl Explain {
     pub(super) fn run(self, clock: &mut Clock) -> Result<Status> {
+        let files = self.input.files(&self.cache)?;
         let cache = self.cache.cache()?;
-        let destination = self.output.destination(&self.input.files(&self.cache))?;
+        let (destination, format) = (self.output.destination(&files)?, self.output.format());
         self.run.apply(clock);
         let program = clock.time("load", || self.input.load())?;
         let program = program.cut(cache.line());
         let mut accesses = place::select(&program, &self.access)?;
         let count = accesses.len();
         if count > CANDIDATES {
-            let result =
-                analysis::analyze(&program, &cache, &self.limits.options(&self.run, clock))?;
+            let result = clock.time("choice", || {
+                analysis::analyze(&program, &cache, &self.limits.options(&self.run, clock))
+            })?;
             accesses.sort_by_key(|access| {
                 matches!(result.decisions[access.index()].0, Class::AlwaysHit | Class::Unreachable)
             });
@@ -78,17 +81,12 @@ impl Explain {
                 program[explanation.access].id()
             ));
         }
-        destination.write(|out| match self.output.format() {
+        let write = |out: &mut dyn Write| match format {
             Format::Text => report::explain::write_text(out, &program, &cache, &explanation),
             Format::Json => report::explain::write_json(out, &program, &explanation),
-        })?;
-        if explanation.limit.is_some() {
-            console::warning(
-                "a limit was reached before every outcome was settled",
-                "raise --time-limit or --memory-budget",
-            );
-            return Ok(Status::LimitReached);
-        }
-        Ok(Status::Done)
+        };
+        clock.time("write", || destination.write(write))?;
+        let stopped = |limit| Status::stopped(limit, "an outcome unsettled");
+        Ok(explanation.limit.map_or(Status::Done, stopped))
     }
 }

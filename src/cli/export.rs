@@ -10,8 +10,8 @@ use clap::Args;
 use super::Status;
 use super::args::{AblationArgs, CacheArgs, InputArgs, LimitArgs, RunArgs};
 use super::console::{self, Clock};
-use super::output::Folder;
-use crate::analysis;
+use super::destination::{Destination, Folder};
+use crate::analysis::{self, Model};
 use crate::error::Result;
 use crate::report::index;
 
@@ -40,28 +40,35 @@ pub(super) struct Export {
 
 impl Export {
     pub(super) fn run(self, clock: &mut Clock) -> Result<Status> {
+        let inputs = self.input.files(&self.cache)?;
         let cache = self.cache.cache()?;
         self.run.apply(clock);
         let program = clock.time("load", || self.input.load())?;
         let program = program.cut(cache.line());
         let folder = Folder::create(&self.output)?;
-        let earlier =
-            index::listed_files(&fs::read(self.output.join(index::FILE_NAME)).unwrap_or_default());
+        let index_path = self.output.join(index::FILE_NAME);
+        let index_file = Destination::new(&index_path, &inputs)?;
+        let earlier = match &index_file {
+            Destination::File(path) => index::listed_files(&fs::read(path).unwrap_or_default()),
+            _ => Vec::new(),
+        };
 
         let written = Mutex::new((BTreeSet::new(), Vec::new()));
-        let options = self.ablation.apply(self.limits.options(&self.run, clock));
-        let limit = analysis::export(&program, &cache, &options, |model| {
+        let write = |model: &Model| {
             let name = index::file_name(model);
             folder.write(&name, |out| model.write_smv(out))?;
             let mut written = written.lock().expect("no holder panics");
             written.0.insert(name);
             written.1.extend(index::entries(&program, model));
             Ok(())
+        };
+        let limit = clock.time("analysis", || {
+            let options = self.ablation.apply(self.limits.options(&self.run, clock));
+            analysis::export(&program, &cache, &options, write)
         })?;
-        drop(options);
         let (files, entries) = written.into_inner().expect("no holder panics");
         let properties = entries.len();
-        folder.write(index::FILE_NAME, |out| index::write(out, entries))?;
+        index_file.write(|out| index::write(out, entries))?;
         for stale in earlier.iter().filter(|&name| !files.contains(name)) {
             _ = fs::remove_file(self.output.join(stale));
         }
@@ -70,13 +77,6 @@ impl Export {
             files.len(),
             self.output.display()
         ));
-        if limit.is_some() {
-            console::warning(
-                "a limit was reached, so some models are missing",
-                "raise --time-limit or --memory-budget",
-            );
-            return Ok(Status::LimitReached);
-        }
-        Ok(Status::Done)
+        Ok(limit.map_or(Status::Done, |limit| Status::stopped(limit, "some models unwritten")))
     }
 }

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::args::check_stdin_once;
 use super::console;
 use crate::cache::Cache;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::gate::{Baseline, Finding, Requirement};
-use crate::load::is_standard_stream;
 use crate::program::Program;
 
 #[derive(Args)]
@@ -27,10 +27,7 @@ impl GateArgs {
     /// Reads the baseline. Call it before the result is written, which may replace it.
     pub(super) fn baseline(&self, inputs: &[PathBuf], cache: &Cache) -> Result<Option<Baseline>> {
         let Some(path) = &self.baseline else { return Ok(None) };
-        if is_standard_stream(path) && inputs.iter().any(|input| is_standard_stream(input)) {
-            return Err(Error::new(ErrorKind::Usage, "the baseline and an input are both `-`")
-                .with_help("give one of them as a file"));
-        }
+        check_stdin_once(inputs.iter().chain([path]))?;
         Baseline::read(path, cache).map(Some)
     }
 

@@ -3,9 +3,8 @@
 use clap::{Args, ValueEnum};
 
 use super::Status;
-use super::args::{CacheArgs, InputArgs, RunArgs};
+use super::args::{CacheArgs, InputArgs, OutputArgs, RunArgs};
 use super::console::Clock;
-use super::output::OutputArgs;
 use crate::error::Result;
 use crate::report;
 
@@ -37,11 +36,12 @@ enum Format {
 
 impl Graph {
     pub(super) fn run(self, clock: &mut Clock) -> Result<Status> {
+        let files = self.input.files(&self.cache)?;
         let cache = self.cache.cache()?;
-        let destination = self.output.destination(&self.input.files(&self.cache))?;
+        let (destination, format) = (self.output.destination(&files)?, self.output.format());
         self.run.apply(clock);
         let program = clock.time("load", || self.input.load())?;
-        let write = match self.output.format() {
+        let write = match format {
             Format::Json => report::graph::write,
             Format::Dot => report::dot::write,
         };

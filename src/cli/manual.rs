@@ -6,7 +6,7 @@ use clap::{Args, Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::output::Destination;
+use super::destination::Destination;
 use super::{Cli, Status};
 use crate::error::Result;
 

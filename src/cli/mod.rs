@@ -7,13 +7,14 @@ mod bound;
 mod check_trace;
 mod console;
 mod cpus;
+mod destination;
 mod evaluate;
 mod explain;
 mod export;
 mod gates;
 mod graph;
 mod manual;
-mod output;
+mod status;
 mod sweep;
 mod values;
 
@@ -22,6 +23,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use console::Clock;
+use status::Status;
 
 /// Exact static analysis of LRU caches: always hit, always miss, or definitely both.
 #[derive(Parser)]
@@ -63,15 +65,6 @@ enum Command {
     Completions(manual::Completions),
     /// Write the manual page
     Man(manual::ManPage),
-}
-
-/// How a command ended. The numbers are its exit status.
-#[derive(Clone, Copy)]
-enum Status {
-    Done = 0,
-    CheckFailed = 1,
-    BadInput = 2,
-    LimitReached = 3,
 }
 
 /// Runs the `ascertain` command on the arguments of this process.

@@ -2,9 +2,8 @@
 
 use clap::{Args, ValueEnum};
 
-use super::args::{CacheArgs, EngineArgs, InputArgs, RunArgs, limit_words};
-use super::console::{self, Clock};
-use super::output::OutputArgs;
+use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs};
+use super::console::Clock;
 use super::{Status, values};
 use crate::cache::Cache;
 use crate::error::{Error, ErrorKind, Result};
@@ -104,31 +103,32 @@ impl Grid {
 }
 
 impl Sweep {
-    pub(super) fn run(self, clock: &mut Clock) -> Result<Status> {
+    pub(super) fn run(mut self, clock: &mut Clock) -> Result<Status> {
+        let files = self.input.files(&self.cache)?;
         let caches = self.cache.caches(Grid::caches)?;
-        let destination = self.output.destination(&self.input.files(&self.cache))?;
+        let (destination, format) = (self.output.destination(&files)?, self.output.format());
+        self.engine.drop_persistence();
         self.run.apply(clock);
         let program = clock.time("load", || self.input.load())?;
         let mut results = Results::new(&program);
-        let mut limits = Vec::new();
         for cache in &caches {
-            let result = self.engine.analyze(&program, cache, &self.run, clock)?;
-            limits.extend(result.limit_reached());
-            results.add(&result);
+            // Even an analysis without time reads the whole program, which adds up over a grid.
+            if self.engine.has_time(clock) || !results.add_unanalysed(cache) {
+                results.add(&self.engine.analyze(&program, cache, &self.run, clock)?);
+            }
         }
-        let write = match self.output.format() {
+        let write = match format {
             Format::Text => Results::text,
             Format::Json => Results::json,
             Format::Csv => Results::csv,
             Format::Svg => Results::svg,
         };
         clock.time("write", || destination.write(|out| write(&results, out)))?;
-        let Some(&last) = limits.last() else { return Ok(Status::Done) };
-        let ((limit, option), stopped, total) = (limit_words(last), limits.len(), caches.len());
-        console::warning(
-            &format!("the {limit} left accesses unclassified for {stopped} of {total} caches"),
-            &format!("raise {option}, or shorten the lists"),
-        );
-        Ok(Status::LimitReached)
+        let Some(limit) = results.limits().last() else { return Ok(Status::Done) };
+        let (stopped, total) = (results.limits().count(), caches.len());
+        Ok(Status::stopped(
+            limit,
+            &format!("accesses unclassified for {stopped} of {total} caches"),
+        ))
     }
 }

@@ -8,6 +8,7 @@ use crate::analysis::{Engine, Part};
 use crate::cache::{Cache, Initial};
 use crate::evaluation::Experiment;
 use crate::load::{External, parse_address};
+use crate::program::contexts::MAX_DEPTH;
 
 pub(super) fn engine() -> impl TypedValueParser<Value = Engine> {
     one_of(
@@ -79,7 +80,13 @@ pub(super) fn address(text: &str) -> Result<u64, &'static str> {
 }
 
 pub(super) fn count(text: &str) -> Result<u32, String> {
-    text.trim().parse().map_err(|_| format!("`{text}` is not a whole number from 1 to 2^32 - 1"))
+    text.trim().parse().map_err(|_| format!("`{text}` is not a whole number below 2^32"))
+}
+
+/// A number of calls or iterations to tell apart.
+pub(super) fn depth(text: &str) -> Result<u32, String> {
+    let depth = count(text).ok().filter(|&depth| depth <= MAX_DEPTH);
+    depth.ok_or_else(|| format!("write a whole number from 0 to {MAX_DEPTH}"))
 }
 
 /// A number of bytes: `512`, `16k`, `16KB`, `16KiB`, `2M`, `1G`. All units are powers of 1024.

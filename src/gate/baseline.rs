@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use super::function::{Fetch, Functions};
 use crate::analysis::{Class, Phase};
@@ -61,6 +62,7 @@ struct SavedAccess<'a> {
     #[serde(borrow)]
     class: Cow<'a, str>,
     phase: Option<String>,
+    context: Option<IgnoredAny>,
 }
 
 impl Baseline {
@@ -89,7 +91,8 @@ fn functions(text: &str, cache: &Cache) -> Result<Functions> {
         return Err(Error::new(ErrorKind::Usage, message)
             .with_help(format!("give {}, or write a new baseline", saved.cache.options())));
     }
-    let mut functions = Functions::default();
+    let has_contexts = saved.accesses.iter().any(|access| access.context.is_some());
+    let mut functions = Functions { has_contexts, ..Functions::default() };
     for (index, access) in saved.accesses.iter().enumerate() {
         let class = Class::ALL.into_iter().find(|class| class.name() == access.class);
         let class = class.ok_or_else(|| {

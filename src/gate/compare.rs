@@ -4,7 +4,7 @@
 //! how often it misses even in a cache that never evicts. Such *cold* misses are told from the
 //! others by analysing the program for that cache too.
 
-use std::cell::LazyCell;
+use std::cell::OnceCell;
 
 use super::function::{Fetch, Function, Functions, badness};
 use super::{Baseline, Finding, listed, located};
@@ -18,22 +18,30 @@ const SHOWN_FUNCTIONS: usize = 10;
 type Loss = (usize, Class);
 
 impl Baseline {
-    /// Holds `result` against this baseline.
-    pub(crate) fn check(&self, result: &Classification<'_>) -> Result<Vec<Finding>> {
-        let (before, after) = (&self.functions.0, Functions::of(result));
+    /// Holds `result` against this baseline. Once `goes_on` is false, no miss is shown to be cold.
+    pub(crate) fn check(
+        &self,
+        result: &Classification<'_>,
+        goes_on: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Vec<Finding>> {
+        let (before, after) = (&self.functions.by_name, Functions::of(result));
         let pairs =
-            || after.0.iter().filter_map(|(name, new)| Some((name, before.get(name)?, new)));
-        if pairs().next().is_none() && !after.0.is_empty() {
+            || after.by_name.iter().filter_map(|(name, new)| Some((name, before.get(name)?, new)));
+        if pairs().next().is_none() && !after.by_name.is_empty() {
             let message = "the baseline has no function of this program";
             return Err(Error::new(ErrorKind::Usage, message)
                 .at(&self.name)
                 .with_help("give the result of an earlier build of the same program"));
         }
-        let ideal = LazyCell::new(|| ideal_classes(&result.program, &result.cache));
+        let ideal = OnceCell::new();
+        let analyse = || goes_on().then(|| ideal_classes(&result.program, &result.cache));
         let comparison = Comparison {
             line: result.cache.line().into(),
             has_moves: pairs().any(|(_, old, new)| old.start() != new.start()),
-            ideal: &|fetch| ideal[fetch.index],
+            // A hit excuses nothing.
+            ideal: &|fetch| {
+                ideal.get_or_init(analyse).as_ref().map_or(Class::AlwaysHit, |all| all[fetch.index])
+            },
         };
         let verdicts: Vec<_> = result.verdicts().collect();
         let describe = |&(index, was): &Loss| {
@@ -52,6 +60,12 @@ impl Baseline {
         }
         let mut findings = self.gaps(&after);
         if !worse.is_empty() {
+            if ideal.get() == Some(&None) {
+                findings.push(Finding::Warning {
+                    message: "there was no time to find the cold misses of code that moved, so they count as worse".to_owned(),
+                    help: "raise --time-limit",
+                });
+            }
             let functions = if worse.len() == 1 { "function is" } else { "functions are" };
             let list = listed(&worse, usize::MAX);
             findings.push(Finding::Failure {
@@ -66,12 +80,22 @@ impl Baseline {
     /// What the comparison does not cover.
     fn gaps(&self, after: &Functions) -> Vec<Finding> {
         let mut findings = Vec::new();
-        let added = after.0.iter().filter(|(name, _)| !self.functions.0.contains_key(*name));
+        let added =
+            after.by_name.iter().filter(|(name, _)| !self.functions.by_name.contains_key(*name));
         let added = added.filter(|(_, function)| function.count(|class| badness(class) > 0) > 0);
         let added: Vec<_> = added.map(|(name, _)| format!("`{name}`")).collect();
         if !added.is_empty() {
             let list = listed(&added, SHOWN_FUNCTIONS);
             findings.push(Finding::Note(format!("not in {}, so not compared:{list}", self.name)));
+        }
+        if self.functions.has_contexts != after.has_contexts {
+            findings.push(Finding::Warning {
+                message: format!(
+                    "only one of {} and this result has contexts, so their accesses do not compare",
+                    self.name
+                ),
+                help: "make both results with the same --call-depth and --peel",
+            });
         }
         let (old, new) = (self.functions.unclassified(), after.unclassified());
         if old + new > 0 {

@@ -65,11 +65,16 @@ impl Function {
 }
 
 #[derive(Default)]
-pub(super) struct Functions(pub(super) BTreeMap<String, Function>);
+pub(super) struct Functions {
+    pub(super) by_name: BTreeMap<String, Function>,
+    /// Whether an instruction has an access for each of its contexts.
+    pub(super) has_contexts: bool,
+}
 
 impl Functions {
     pub(super) fn of(result: &Classification<'_>) -> Self {
-        let mut functions = Functions::default();
+        let has_contexts = result.verdicts().any(|it| it.context().is_some());
+        let mut functions = Functions { has_contexts, ..Functions::default() };
         for (index, it) in result.verdicts().enumerate() {
             let is_trivial = it.phase == Some(Phase::SameLine);
             let id = it.access.name.as_deref().unwrap_or_default();
@@ -79,21 +84,24 @@ impl Functions {
     }
 
     pub(super) fn add(&mut self, name: &str, fetch: Fetch) {
-        match self.0.get_mut(name) {
+        match self.by_name.get_mut(name) {
             Some(function) => function.0.push(fetch),
-            None => _ = self.0.insert(name.to_owned(), Function(vec![fetch])),
+            None => _ = self.by_name.insert(name.to_owned(), Function(vec![fetch])),
         }
     }
 
     /// Accesses at one address go from best to worst, so that their order in the input is nothing.
     pub(super) fn sorted(mut self) -> Self {
-        for function in self.0.values_mut() {
+        for function in self.by_name.values_mut() {
             function.0.sort_by_key(|fetch| (fetch.address, badness(fetch.class), fetch.class));
         }
         self
     }
 
     pub(super) fn unclassified(&self) -> usize {
-        self.0.values().map(|function| function.count(|class| class == Class::Unclassified)).sum()
+        self.by_name
+            .values()
+            .map(|function| function.count(|class| class == Class::Unclassified))
+            .sum()
     }
 }

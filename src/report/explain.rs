@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::escape::{self, visible};
-use super::row::{Row, escape_all};
+use super::row::{Row, escape_all, json_array};
 use crate::cache::{Cache, Initial};
 use crate::program::{AccessId, Program};
 use crate::witness::{Call, Event, Explanation, Path, Step, Story};
@@ -32,7 +32,7 @@ pub(crate) fn write_json(
 
 fn write_path(out: &mut dyn Write, names: &[String], path: &Path) -> io::Result<()> {
     let write_steps = |out: &mut dyn Write, steps: &[Step]| {
-        super::row::json_array(out, steps, |row, step| {
+        json_array(out, steps, |row, step| {
             row.raw(r#"{"function": "#)
                 .raw(&names[step.function.index()])
                 .raw(r#", "edge": "#)

@@ -2,9 +2,10 @@
 
 use std::io::{self, Write};
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::row::json_array;
+use super::escape;
+use super::row::{Row, json_array};
 use crate::analysis::{CacheModel, Class, Model, Outcome};
 use crate::program::Program;
 
@@ -20,27 +21,26 @@ pub(crate) fn file_name(model: &Model) -> String {
 }
 
 /// One entry for each property of `model`, each with a key to sort by.
-pub(crate) fn entries(program: &Program, model: &Model) -> impl Iterator<Item = (u64, Value)> {
+pub(crate) fn entries(program: &Program, model: &Model) -> impl Iterator<Item = (u64, String)> {
     model.queries.iter().map(move |query| {
         let access = &program[query.access];
         let claim =
             if query.outcome == Outcome::Miss { Class::AlwaysHit } else { Class::AlwaysMiss };
-        let entry = json!({
-            "file": file_name(model),
-            "property": query.property(),
-            "claim": claim.name(),
-            "id": access.id().to_string(),
-            "function": program[access.routine].name,
-            "address": access.address,
-        });
-        (model.address(query.block), entry)
+        let mut entry = Row::new(escape::json);
+        entry.raw(r#"{"address":"#).number(access.address);
+        entry.raw(r#","claim":"#).name(claim.name());
+        entry.raw(r#","file":"#).name(&file_name(model));
+        entry.raw(r#","function":"#).name(&program[access.routine].name);
+        entry.raw(r#","id":"#).id(access, "\"");
+        entry.raw(r#","property":"#).name(&query.property()).raw("}");
+        (model.address(query.block), entry.into_text())
     })
 }
 
-pub(crate) fn write(out: &mut dyn Write, mut entries: Vec<(u64, Value)>) -> io::Result<()> {
+pub(crate) fn write(out: &mut dyn Write, mut entries: Vec<(u64, String)>) -> io::Result<()> {
     entries.sort_by_key(|&(key, _)| key);
     write!(out, r#"{{"version": 1, "properties": "#)?;
-    json_array(out, entries, |row, (_, entry)| _ = row.raw(&entry.to_string()))?;
+    json_array(out, entries, |row, (_, entry)| _ = row.raw(&entry))?;
     writeln!(out, "}}")
 }
 

@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use serde_json::Value;
+
 use super::escape;
 use super::row::{escape_all, json_array, json_strings};
 use super::summary::Summary;
@@ -31,16 +33,16 @@ pub(crate) fn write(out: &mut dyn Write, result: &Classification<'_>) -> io::Res
     writeln!(out, "}}")
 }
 
-pub(super) fn limit_value(limit: Option<Limit>) -> &'static str {
+/// The value of `limit_reached`.
+pub(super) fn limit_key(limit: Limit) -> &'static str {
     match limit {
-        None => "null",
-        Some(Limit::Time) => r#""time""#,
-        Some(Limit::Memory) => r#""memory""#,
+        Limit::Time => "time",
+        Limit::Memory => "memory",
     }
 }
 
-pub(super) fn write_cache(out: &mut dyn Write, cache: &Cache) -> io::Result<()> {
-    writeln!(out, r#" "cache": {},"#, cache_object(cache))
+pub(super) fn limit_value(limit: Option<Limit>) -> Value {
+    limit.map(limit_key).into()
 }
 
 pub(super) fn cache_object(cache: &Cache) -> String {
@@ -54,7 +56,7 @@ pub(super) fn cache_object(cache: &Cache) -> String {
 }
 
 pub(super) fn write_setting(out: &mut dyn Write, result: &Classification<'_>) -> io::Result<()> {
-    write_cache(out, &result.cache)?;
+    writeln!(out, r#" "cache": {},"#, cache_object(&result.cache))?;
     let limit = limit_value(result.limit_reached());
     writeln!(out, r#" "engine": "{}", "limit_reached": {limit},"#, result.engine.name())
 }

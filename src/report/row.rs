@@ -44,6 +44,10 @@ impl Row {
         self.raw(quote)
     }
 
+    pub(super) fn into_text(self) -> String {
+        self.text
+    }
+
     /// Writes the row out and empties it.
     pub(super) fn write(&mut self, out: &mut dyn Write) -> io::Result<()> {
         let result = out.write_all(self.text.as_bytes());

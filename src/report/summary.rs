@@ -5,6 +5,11 @@ use std::cmp::Reverse;
 use crate::analysis::{Class, Classification, Phase};
 use crate::program::Routine;
 
+/// Whether a table has a place for `class` even if no access is in it.
+pub(super) fn is_always_listed(class: Class) -> bool {
+    !matches!(class, Class::Unreachable | Class::Unclassified)
+}
+
 /// A number of accesses for each class.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Counts([usize; Class::ALL.len()]);
@@ -16,6 +21,14 @@ impl Counts {
 
     pub(super) fn total(&self) -> usize {
         self.0.iter().sum()
+    }
+
+    /// The same accesses, had no engine run on them.
+    pub(super) fn unanalysed(&self) -> Self {
+        let (mut counts, unreachable) = (Counts::default(), self.of(Class::Unreachable));
+        counts.0[Class::Unreachable as usize] = unreachable;
+        counts.0[Class::Unclassified as usize] = self.total() - unreachable;
+        counts
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::io::{self, Write};
 
-use super::json::{cache_object, limit_value};
+use super::json::{cache_object, limit_key, limit_value};
 use super::plot::{Axis, Columns, Mark, Series};
 use super::row::{json_array, json_strings};
-use super::summary::{Counts, Summary};
+use super::summary::{Counts, Summary, is_always_listed};
 use super::table::{Cell, Table};
-use super::text::{size, write_assumptions};
+use super::text::write_assumptions;
+use super::words::size;
 use crate::analysis::{Class, Classification, Engine, Limit};
 use crate::cache::Cache;
 use crate::program::Program;
@@ -37,11 +38,28 @@ impl<'p> Sweep<'p> {
         self.points.push(Point { cache, engine, classes, trivial_hits, limit });
     }
 
+    /// Adds a row for a cache that there was no time for, and tells whether it could.
+    ///
+    /// It needs the row before to have the same line size, which settles what accesses there are.
+    pub(crate) fn add_unanalysed(&mut self, cache: &Cache) -> bool {
+        let Some(last) = self.points.last().filter(|last| last.cache.line() == cache.line()) else {
+            return false;
+        };
+        let classes = last.classes.unanalysed();
+        let limit = (classes.of(Class::Unclassified) > 0).then_some(Limit::Time);
+        self.points.push(Point { cache: *cache, classes, limit, ..*last });
+        true
+    }
+
+    /// The limit of each row that one stopped.
+    pub(crate) fn limits(&self) -> impl Iterator<Item = Limit> {
+        self.points.iter().filter_map(|point| point.limit)
+    }
+
     /// The three main classes, and the others where they occur.
     fn classes(&self) -> Vec<Class> {
         let is_shown = |&class: &Class| {
-            !matches!(class, Class::Unreachable | Class::Unclassified)
-                || self.points.iter().any(|point| point.classes.of(class) > 0)
+            is_always_listed(class) || self.points.iter().any(|point| point.classes.of(class) > 0)
         };
         Class::ALL.into_iter().filter(is_shown).collect()
     }
@@ -80,7 +98,7 @@ impl<'p> Sweep<'p> {
             let mut row: Vec<_> = geometry.map(|number| Cell::Text(number.to_string())).collect();
             row.extend(Class::ALL.map(|class| Cell::Count(point.classes.of(class))));
             row.push(Cell::Count(point.trivial_hits));
-            row.extend(point.limit.map(|_| limit_value(point.limit).trim_matches('"').into()));
+            row.extend(point.limit.map(|limit| limit_key(limit).into()));
             row
         });
         out.write_all(Table { columns, rows: rows.collect() }.csv().as_bytes())
@@ -95,7 +113,7 @@ impl<'p> Sweep<'p> {
                 Class::ALL.map(|class| format!(r#""{class}": {}"#, point.classes.of(class)));
             row.raw(r#"{"cache": "#).raw(&cache_object(&point.cache));
             row.raw(r#", "engine": ""#).raw(point.engine.name());
-            row.raw(r#"", "limit_reached": "#).raw(limit_value(point.limit));
+            row.raw(r#"", "limit_reached": "#).raw(&limit_value(point.limit).to_string());
             row.raw(r#", "trivial_hits": "#).number(point.trivial_hits);
             row.raw(r#", "classes": {"#).raw(&counts.join(", ")).raw("}}");
         })?;

@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 
 use super::escape::visible;
-use super::summary::Summary;
-use crate::analysis::{Class, Classification, Engine, Limit, Phase};
+use super::summary::{Summary, is_always_listed};
+use super::words::{counted, limit_name, shortened, size};
+use crate::analysis::{Class, Classification, Engine, Phase};
 
 const SHOWN_ROUTINES: usize = 8;
 const SHOWN_ASSUMPTIONS: usize = 8;
@@ -32,12 +33,9 @@ pub(super) fn write_setting(out: &mut dyn Write, result: &Classification<'_>) ->
         size(cache.size()),
         cache.initial().name()
     )?;
-    let stop = match result.limit_reached() {
-        None => "",
-        Some(Limit::Time) => ", stopped by the time limit",
-        Some(Limit::Memory) => ", stopped by the memory budget",
-    };
-    writeln!(out, "Engine  {}{stop}", result.engine.name())
+    let stop =
+        result.limit_reached().map(|limit| format!(", stopped by the {}", limit_name(limit)));
+    writeln!(out, "Engine  {}{}", result.engine.name(), stop.unwrap_or_default())
 }
 
 fn write_classes(out: &mut dyn Write, summary: &Summary<'_>) -> io::Result<()> {
@@ -45,7 +43,7 @@ fn write_classes(out: &mut dyn Write, summary: &Summary<'_>) -> io::Result<()> {
     writeln!(out, "\n{:<20}{:>9}{:>8}", "Class", "accesses", "share")?;
     for class in Class::ALL {
         let count = summary.classes.of(class);
-        if count > 0 || !matches!(class, Class::Unreachable | Class::Unclassified) {
+        if count > 0 || is_always_listed(class) {
             let share = 100.0 * count as f64 / total.max(1) as f64;
             writeln!(out, "{class:<20}{count:>9}{share:>7.1}%")?;
         }
@@ -117,7 +115,7 @@ fn write_routines(out: &mut dyn Write, summary: &Summary<'_>) -> io::Result<()> 
         for &class in &columns {
             write!(out, "  {:>1$}", counts.of(class), class.name().len())?;
         }
-        writeln!(out, "  {}", shortened(&visible(&routine.name)))?;
+        writeln!(out, "  {}", shortened(&visible(&routine.name), NAME_WIDTH))?;
     }
     Ok(())
 }
@@ -129,30 +127,7 @@ pub(super) fn write_assumptions(out: &mut dyn Write, assumptions: &[String]) -> 
     }
     if assumptions.len() > SHOWN_ASSUMPTIONS {
         let more = assumptions.len() - SHOWN_ASSUMPTIONS;
-        writeln!(out, "- and {more} more, which --format json lists")?;
+        writeln!(out, "- and {more} more, which a JSON result lists")?;
     }
     Ok(())
-}
-
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// `bytes` in the largest unit that divides it.
-pub(super) fn size(bytes: u64) -> String {
-    match bytes.trailing_zeros() {
-        20.. => format!("{} MiB", bytes >> 20),
-        10.. => format!("{} KiB", bytes >> 10),
-        _ => counted(bytes, "byte"),
-    }
-}
-
-/// Cuts the middle out of a long name: its end tells more than its template arguments.
-fn shortened(name: &str) -> String {
-    let chars: Vec<char> = name.chars().collect();
-    if chars.len() <= NAME_WIDTH {
-        return name.to_owned();
-    }
-    let kept = (NAME_WIDTH - 3) / 2;
-    chars[..kept].iter().chain(&['.'; 3]).chain(&chars[chars.len() - kept..]).collect()
 }

@@ -43,7 +43,7 @@ pub(crate) fn json(
     replay: &Replay,
 ) -> io::Result<()> {
     writeln!(out, r#"{{"version": 1, "passed": {},"#, replay.failure.is_none())?;
-    super::json::write_cache(out, &result.cache)?;
+    super::json::write_setting(out, result)?;
     for (key, value) in [
         ("first_line", json!(replay.lines.map(|lines| lines.0))),
         ("last_line", json!(replay.lines.map(|lines| lines.1))),

@@ -6,18 +6,8 @@ use serde_json::json;
 
 use crate::support::{Folder, assert_mentions, classes, sample};
 
-/// A folder with copies of files of the repository, each under the last part of its path.
-fn folder_with(paths: &[&str]) -> Folder {
-    let folder = Folder::new();
-    for path in paths {
-        let bytes = fs::read(format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        folder.write(path.rsplit('/').next().unwrap(), bytes);
-    }
-    folder
-}
-
 fn thermostat() -> Folder {
-    folder_with(&["examples/thermostat.ll", "examples/thermostat.c"])
+    Folder::with_copies(&["examples/thermostat.ll", "examples/thermostat.c"])
 }
 
 const ANNOTATE: &str = "annotate thermostat.ll --cache 256,4,32";
@@ -119,7 +109,7 @@ fn every_machine_is_disassembled() {
         ("thumb1", "push {"),
         ("x86_64", "%rsp"),
     ] {
-        let folder = folder_with(&[&format!("tests/cli/elf/{machine}.elf")]);
+        let folder = Folder::with_copies(&[&format!("tests/cli/elf/{machine}.elf")]);
         let text = folder.run(&format!("annotate {machine}.elf --show instructions")).text();
         assert_mentions(&text, &[instruction, ">\n"]);
         assert!(!text.contains(".byte"), "{machine}:\n{text}");

@@ -1,7 +1,5 @@
 //! `--baseline` and `--require-hit`, and the places that they name.
 
-use std::fs;
-
 use serde_json::{Value, json};
 
 use crate::support::{Folder, Run, assert_mentions, graph, sample};
@@ -40,6 +38,24 @@ fn code_that_merely_moved_passes() {
         against(&layout(0, 96), &layout(shift, 96 + shift), "").text();
         against(&layout(shift, 12 + shift), &layout(0, 128), "").text();
     }
+}
+
+#[test]
+fn without_time_a_cold_miss_is_not_excused() {
+    let with_f = |edges| graph(&[("main", "in 1 a@0, 1 out f()"), ("f", edges)]);
+    let (beside, apart) = (with_f("in out b@4"), with_f("in out b@36"));
+    against(&beside, &apart, "--time-limit 600").text();
+    let run = against(&beside, &apart, "--time-limit 0");
+    assert_fails(run, &["no time to find the cold misses", "b: always-hit -> "]);
+}
+
+#[test]
+fn a_baseline_with_other_contexts_brings_a_warning() {
+    let folder = Folder::with_graph(&sample());
+    folder.run("analyze g.json --peel 1 -o old.json").text();
+    folder.run("analyze g.json --peel 1 --baseline old.json").text();
+    let run = folder.run("analyze g.json --baseline old.json");
+    assert_mentions(&run.stderr, &["warning: only one of old.json", "--peel"]);
 }
 
 #[test]
@@ -133,16 +149,11 @@ fn required_hits_must_all_hit() {
     require("main.c:3").assert_refused(&["-g"]);
 }
 
-fn with_copy(path: &str) -> Folder {
-    let folder = Folder::new();
-    folder.write("p", fs::read(format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap());
-    folder
-}
-
 #[test]
 fn a_source_line_is_named_by_whole_components_of_its_path() {
-    let folder = with_copy("examples/thermostat.ll");
-    let require = |place: &str| folder.run(&format!("analyze p --line 4 --require-hit {place}"));
+    let folder = Folder::with_copies(&["examples/thermostat.ll"]);
+    let require =
+        |place: &str| folder.run(&format!("analyze thermostat.ll --line 4 --require-hit {place}"));
     for place in ["thermostat.c:12", "./examples/thermostat.c:12", "examples\\thermostat.c:12"] {
         assert_fails(require(place), &["thermostat.c:12)"]);
     }
@@ -153,9 +164,9 @@ fn a_source_line_is_named_by_whole_components_of_its_path() {
 
 #[test]
 fn an_instruction_hits_only_if_all_its_lines_do() {
-    let folder = with_copy("tests/cli/elf/x86_64.elf");
+    let folder = Folder::with_copies(&["tests/cli/elf/x86_64.elf"]);
     let result: Value =
-        serde_json::from_str(&folder.run("analyze p --format json").stdout).unwrap();
+        serde_json::from_str(&folder.run("analyze x86_64.elf --format json").stdout).unwrap();
     let straddles = |pair: &&[Value]| {
         pair[0]["class"] == "always-hit"
             && pair[1]["class"] != "always-hit"
@@ -164,7 +175,10 @@ fn an_instruction_hits_only_if_all_its_lines_do() {
     let pair = result["accesses"].as_array().unwrap().windows(2).find(straddles).unwrap();
     let [first, rest] = [0, 1].map(|part| pair[part]["id"].as_str().unwrap());
     for place in [first, &pair[1]["address"].to_string()] {
-        assert_fails(folder.run(&format!("analyze p --require-hit {place}")), &["1 of 2", rest]);
+        assert_fails(
+            folder.run(&format!("analyze x86_64.elf --require-hit {place}")),
+            &["1 of 2", rest],
+        );
     }
 }
 

@@ -40,11 +40,48 @@ fn an_impossible_value_is_named() {
         ("--time-limit nan", "number of seconds"),
         ("--memory-budget lots", "not a size"),
         ("--jobs 0", "--jobs"),
+        ("--call-depth 65", "from 0 to 64"),
+        ("--peel -1", "from 0 to 64"),
         ("--format dot", "text, json, csv"),
     ] {
         folder.run(&format!("analyze g.json {options}")).assert_refused(&[cause]);
     }
     folder.run("graph g.json --line 24").assert_refused(&["power of two"]);
+}
+
+#[test]
+fn an_option_without_effect_brings_a_warning() {
+    let folder = Folder::with_graph(&graph(&[("main", "in out a@0")]));
+    folder.write("run.trace", "0x0\n");
+    for (command, option) in [
+        ("analyze g.json", "--source-root ."),
+        ("annotate g.json --show instructions", "--source-root ."),
+        ("bound g.json", "--objective cycles"),
+        ("check-trace g.json --trace run.trace", "--persistence"),
+        ("evaluate . -o .out --experiments gain", "--checker absent"),
+        ("evaluate . -o .out --experiments gain", "--ablation-limit 1"),
+        ("sweep g.json", "--persistence"),
+    ] {
+        let (plain, run) = (folder.run(command), folder.run(&format!("{command} {option}")));
+        assert_eq!((run.status, run.stdout), (Some(0), plain.stdout), "{command}");
+        let name = option.split(' ').next().unwrap();
+        assert_mentions(&run.stderr, &[&format!("warning: {name} has no effect")]);
+        assert!(!plain.stderr.contains("warning"), "{command}");
+    }
+}
+
+#[test]
+fn a_stream_is_never_read_twice() {
+    let folder = Folder::with_graph(&sample());
+    for (command, cause) in [
+        ("analyze - --cache-config -", "only once"),
+        ("analyze - --baseline -", "only once"),
+        ("bound - --entrypoint", "--entrypoint reads this more than once"),
+        ("bound g.json --entrypoint --facts -", "--entrypoint reads this more than once"),
+        ("evaluate . -o out --facts -", "evaluate reads this more than once"),
+    ] {
+        folder.run(command).assert_refused(&[cause]);
+    }
 }
 
 #[test]
@@ -61,10 +98,12 @@ fn threads_and_ample_limits_change_nothing() {
 #[test]
 fn timings_go_to_standard_error() {
     let folder = Folder::with_graph(&sample());
-    let run = folder.run("analyze g.json --timings");
-    assert_eq!(run.stdout, folder.run("analyze g.json").text());
-    let steps: Vec<_> = run.stderr.lines().map(|line| line.split(' ').nth(1).unwrap()).collect();
-    assert_eq!(steps, ["load", "analysis", "write"]);
+    for command in ["analyze g.json", "annotate g.json", "explain g.json --access body"] {
+        let run = folder.run(&format!("{command} --timings"));
+        assert_eq!(run.stdout, folder.run(command).text());
+        let steps = run.stderr.lines().map(|line| line.split(' ').nth(1).unwrap());
+        assert_eq!(steps.collect::<Vec<_>>(), ["load", "analysis", "write"], "{command}");
+    }
 }
 
 /// A loop around a long chain of choices between blocks that compete for one set.

@@ -3,11 +3,11 @@
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
 use std::process::Command;
-use std::{io, thread};
+use std::thread;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::support::{Folder, Run, graph, sample};
+use crate::support::{Folder, Run, assert_mentions, graph, sample};
 
 #[test]
 fn the_extension_chooses_the_format_unless_the_option_does() {
@@ -23,6 +23,17 @@ fn the_extension_chooses_the_format_unless_the_option_does() {
         assert_eq!(folder.run(&format!("{command} g.json -o {file}")).text(), "");
         assert!(folder.read(file).starts_with(start), "{command} -o {file}");
     }
+}
+
+#[test]
+fn the_extension_of_another_commands_format_brings_a_warning() {
+    let folder = Folder::with_graph(&sample());
+    for (command, extension) in [("annotate", "html"), ("graph", "svg")] {
+        let run = folder.run(&format!("{command} g.json -o r.{extension}"));
+        assert_eq!(run.status, Some(0));
+        assert_mentions(&run.stderr, &[&format!("no format `{extension}`")]);
+    }
+    folder.run("annotate g.json --format text -o r.html").text();
 }
 
 #[test]
@@ -114,6 +125,9 @@ fn an_input_is_never_overwritten() {
         folder.run(&format!("analyze g.json -o {output}")).assert_refused(&["overwrite an input"]);
     }
     assert_eq!(folder.read("g.json"), before);
+    folder.write("index.json", &before);
+    folder.run("export index.json -o .").assert_refused(&["overwrite an input"]);
+    assert_eq!(folder.read("index.json"), before);
 }
 
 #[test]
@@ -124,9 +138,20 @@ fn a_bad_destination_is_refused_before_the_input_is_read() {
 }
 
 #[test]
-fn a_closed_pipe_ends_the_run_quietly() {
+fn a_folder_of_results_is_not_standard_output() {
     let folder = Folder::with_graph(&sample());
-    let (reader, writer) = io::pipe().unwrap();
-    drop(reader);
-    Run::from(folder.command("analyze g.json").stdout(writer).output().unwrap()).text();
+    for command in ["export g.json -o -", "evaluate . -o -"] {
+        folder.run(command).assert_refused(&["several files"]);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_an_error() {
+    let folder = Folder::with_graph(&sample());
+    for command in ["analyze g.json", "graph g.json -o /dev/full", "completions bash", "man"] {
+        let full = File::options().write(true).open("/dev/full").unwrap();
+        let run = Run::from(folder.command(command).stdout(full).output().unwrap());
+        run.assert_refused(&["cannot write the result"]);
+    }
 }

@@ -60,6 +60,15 @@ fn json_has_a_summary_and_one_access_on_each_line() {
 }
 
 #[test]
+fn a_replay_says_that_a_limit_left_verdicts_unchecked() {
+    let folder = Folder::with_graph(&sample());
+    folder.write("run.trace", "0x0\n0x4\n0x8\n");
+    let run = folder.run("check-trace g.json --trace run.trace --time-limit 0 --format json");
+    let result: Value = serde_json::from_str(&run.stdout).unwrap();
+    assert_eq!((run.status, &result["limit_reached"]), (Some(3), &json!("time")));
+}
+
+#[test]
 fn csv_has_a_header_and_a_record_for_each_access() {
     let text = Folder::with_graph(&sample()).run("analyze g.json --format csv").text();
     let lines: Vec<_> = text.lines().collect();
@@ -106,6 +115,10 @@ fn no_control_character_reaches_a_terminal() {
         assert_mentions(&shown.to_uppercase(), &["[2J\\"]);
         assert!(shown.chars().all(|c| c == '\n' || (' '..='~').contains(&c)), "{shown:?}");
     }
+    folder.run("export g.json --without abstraction -o models");
+    let index = folder.read("models/index.json");
+    assert!(index.chars().all(|c| c == '\n' || (' '..='~').contains(&c)), "{index:?}");
+    assert_eq!(serde_json::from_str::<Value>(&index).unwrap()["properties"][0]["id"], name);
     assert_eq!(folder.analyze("g.json")["accesses"][0]["id"], name);
     assert_eq!(folder.run("graph g.json").json(), named(name));
     assert_mentions(&folder.run("graph g.json --format dot").text(), &[r#"\"\\N&amp;lt;""#]);

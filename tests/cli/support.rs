@@ -60,6 +60,16 @@ impl Folder {
         folder
     }
 
+    /// A folder with copies of files of the repository, each under the last part of its path.
+    pub(crate) fn with_copies(paths: &[&str]) -> Self {
+        let folder = Folder::new();
+        for path in paths {
+            let bytes = fs::read(format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+            folder.write(path.rsplit('/').next().unwrap(), bytes);
+        }
+        folder
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

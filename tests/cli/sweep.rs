@@ -56,6 +56,15 @@ fn a_limit_is_status_3_with_every_row() {
 }
 
 #[test]
+fn past_the_time_limit_only_one_cache_of_each_line_size_is_looked_at() {
+    let sweep = "sweep g.json --sets 1..64 --line 4,32 --time-limit 0 --timings --format csv";
+    let run = Folder::with_graph(&sample()).run(sweep);
+    assert_eq!(run.stderr.matches("timing: analysis").count(), 2);
+    let rows = ["\n64,4,4,1024,0,0,0,1,4,0,time\n", "\n64,4,32,8192,0,0,0,1,3,1,time\n"];
+    assert_mentions(&run.stdout, &rows);
+}
+
+#[test]
 fn bad_lists_are_refused() {
     let folder = Folder::with_graph(&sample());
     for (options, phrase) in [

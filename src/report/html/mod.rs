@@ -8,9 +8,9 @@ use std::io::{self, Write};
 
 use super::escape;
 use super::listing::Mark;
-use super::summary::Summary;
+use super::summary::{Summary, is_always_listed};
 use super::text;
-use crate::analysis::{Class, Classification, MissCause};
+use crate::analysis::{Classification, MissCause};
 use crate::load::Sources;
 
 const HEAD: &str = include_str!("head.html");
@@ -63,7 +63,7 @@ fn write_classes(out: &mut dyn Write, summary: &Summary<'_>) -> io::Result<()> {
             let count = summary.classes.of(mark.class());
             (count, format!("{:.1}%", 100.0 * count as f64 / total))
         };
-        if count > 0 || !matches!(mark.class(), Class::Unreachable | Class::Unclassified) {
+        if count > 0 || is_always_listed(mark.class()) {
             writeln!(
                 out,
                 r#"<tr><td><span class="mark" data-mark="{0}">{0}</span></td><td class="name">{1}</td><td>{count}</td><td>{share}</td></tr>"#,

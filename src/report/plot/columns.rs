@@ -5,6 +5,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::canvas::{self, CHARACTER, GRID, LEFT, TOP};
 use super::{Axis, Value};
+use crate::report::words::shortened;
 
 const HEIGHT: i32 = 260;
 /// The width that few columns are spread over.
@@ -51,10 +52,10 @@ impl Columns<'_> {
             Mark::Bar(_) | Mark::Blank => Vec::new(),
         });
         let scale = self.axis.fit(&extremes.collect::<Vec<_>>());
-        let names: Vec<_> = self.names.iter().map(|name| shortened(name)).collect();
+        let names: Vec<_> = self.names.iter().map(|name| shortened(name, MAX_NAME)).collect();
         let (columns, series) = (names.len().max(1) as i32, self.series.len().max(1) as i32);
         let column = (MIN_WIDTH / columns).max(MIN_COLUMN).max(3 * series + 4);
-        let bar = ((column - 4) / series).min(MAX_BAR);
+        let bar = ((column - (column / 5).max(4)) / series).min(MAX_BAR);
         let top = TOP + if marks().any(Result::is_err) { series * MISSING_ROW + 4 } else { 0 };
         let (right, bottom) = (LEFT + columns * column, top + HEIGHT);
         let longest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as i32;
@@ -97,14 +98,4 @@ impl Columns<'_> {
             }
         })
     }
-}
-
-fn shortened(name: &str) -> String {
-    let characters: Vec<_> = name.chars().collect();
-    if characters.len() <= MAX_NAME {
-        return name.to_owned();
-    }
-    let (head, tail) =
-        (&characters[..MAX_NAME / 2], &characters[characters.len() - MAX_NAME / 2..]);
-    head.iter().chain(&['…']).chain(tail).collect()
 }

@@ -4,8 +4,6 @@ use std::fs::{self, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueEnum};
-
 use crate::cleanup::{self, Guard, Leftover};
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::is_standard_stream;
@@ -13,33 +11,6 @@ use crate::load::is_standard_stream;
 const BUFFER_SIZE: usize = 64 << 10;
 /// How many symbolic links in a row are followed. Linux follows as many.
 const MAX_LINKS: usize = 40;
-
-/// The output options of a command that writes the formats `F`.
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub(super) struct OutputArgs<F: ValueEnum + Send + Sync + 'static> {
-    /// Write to this file instead of standard output
-    #[arg(long, short, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// The format [default: from the extension of FILE, else the first of these]
-    #[arg(long, value_enum, ignore_case = true)]
-    format: Option<F>,
-}
-
-impl<F: ValueEnum + Default + Send + Sync> OutputArgs<F> {
-    pub(super) fn format(&self) -> F {
-        let by_extension = || F::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
-        self.format.clone().or_else(by_extension).unwrap_or_default()
-    }
-
-    /// Checks the destination before any work is spent on what goes there.
-    pub(super) fn destination(&self, inputs: &[PathBuf]) -> Result<Destination> {
-        match &self.output {
-            Some(path) => Destination::new(path, inputs).map_err(|error| error.at(path.display())),
-            None => Ok(Destination::Stdout),
-        }
-    }
-}
 
 pub(super) enum Destination {
     Stdout,
@@ -50,11 +21,14 @@ pub(super) enum Destination {
 }
 
 impl Destination {
-    fn new(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
+    /// Checks that `path` can take a result, and is none of `inputs`.
+    pub(super) fn new(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         if is_standard_stream(path) || path == Path::new("/dev/stdout") {
             return Ok(Destination::Stdout);
         }
-        let refuse = |why: &str, help| Err(Error::new(ErrorKind::Io, why).with_help(help));
+        let refuse = |why: &str, help| {
+            Err(Error::new(ErrorKind::Io, why).at(path.display()).with_help(help))
+        };
         match path.metadata() {
             Ok(old) if old.is_dir() => return refuse("this is a folder", "give -o a file's name"),
             Ok(old) if !old.is_file() => return Ok(Destination::Stream(path.to_owned())),
@@ -65,7 +39,7 @@ impl Destination {
                 return refuse("the file is read-only", "remove it, or give -o another name");
             }
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                return Err(unwritable(&error));
+                return Err(unwritable(&error).at(path.display()));
             }
             _ => {}
         }
@@ -111,9 +85,12 @@ pub(super) struct Folder(PathBuf);
 
 impl Folder {
     pub(super) fn create(path: &Path) -> Result<Self> {
-        fs::create_dir_all(path).map_err(|error| {
-            unwritable(&error).at(path.display()).with_help("give -o the name of a folder")
-        })?;
+        let refuse = |error: Error| error.at(path.display()).with_help("give -o a folder's name");
+        if is_standard_stream(path) {
+            let message = "this command writes several files, which standard output cannot take";
+            return Err(refuse(Error::new(ErrorKind::Usage, message)));
+        }
+        fs::create_dir_all(path).map_err(|error| refuse(unwritable(&error)))?;
         Ok(Folder(path.to_owned()))
     }
 
@@ -123,7 +100,7 @@ impl Folder {
         name: &str,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
-        Destination::File(self.0.join(name)).write(content)
+        Destination::new(&self.0.join(name), &[])?.write(content)
     }
 }
 
