@@ -8,24 +8,24 @@
 use crate::program::{Action, Edge, Function, FunctionId, NodeId};
 
 /// One kind of non-local control.
-pub(crate) struct Escape {
+pub(super) struct Escape {
     /// What the names of its variants end in.
-    pub(crate) suffix: &'static str,
-    pub(crate) routes: Vec<Route>,
+    pub(super) suffix: &'static str,
+    pub(super) routes: Vec<Route>,
 }
 
 /// A way in which an escape gets from the node `from` of `function` to its next stop.
 #[derive(Clone, Copy)]
-pub(crate) struct Route {
-    pub(crate) function: FunctionId,
-    pub(crate) from: NodeId,
-    pub(crate) cause: Cause,
+pub(super) struct Route {
+    pub(super) function: FunctionId,
+    pub(super) from: NodeId,
+    pub(super) cause: Cause,
     /// The node that catches it. Without one it leaves the function.
-    pub(crate) catcher: Option<NodeId>,
+    pub(super) catcher: Option<NodeId>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Cause {
+pub(super) enum Cause {
     /// It starts here, after this action.
     Raised(Action),
     /// It comes out of this callee, if it can. An ordinary call of it must leave the same node.
@@ -33,7 +33,7 @@ pub(crate) enum Cause {
 }
 
 /// Adds the edges that catch `escapes`, and appends the variants that those edges need.
-pub(crate) fn add_escapes(functions: &mut Vec<Function>, escapes: &[Escape]) {
+pub(super) fn add_escapes(functions: &mut Vec<Function>, escapes: &[Escape]) {
     let mut next = functions.len();
     let plans: Vec<_> = escapes.iter().map(|e| Plan::new(e, functions.len(), &mut next)).collect();
     // Every catch comes first: on its way out, one kind of escape may have caught any other.
@@ -119,7 +119,7 @@ impl<'e> Plan<'e> {
 }
 
 /// Which of `0..count` are among `pending` or follow from them by `next`.
-pub(crate) fn closure<I: IntoIterator<Item = usize>>(
+pub(super) fn closure<I: IntoIterator<Item = usize>>(
     count: usize,
     mut pending: Vec<usize>,
     next: impl Fn(usize) -> I,

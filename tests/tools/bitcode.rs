@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::path::Path;
 use std::process::Command;
 
-use crate::llvm::program;
+use crate::llvm::{clang, compile_rust, program};
 use crate::run;
 
 fn ascertain(input: &Path, arguments: &[&str]) -> String {
@@ -26,14 +26,21 @@ fn check(bitcode: &Path, version: u32) -> String {
     graph
 }
 
+/// The same for the bitcode that LLVM makes of `text`.
+fn check_assembled(text: &str, version: u32) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let [input, bitcode] = ["in.ll", "assembled.bc"].map(|name| folder.path().join(name));
+    fs::write(&input, text).unwrap();
+    run(Command::new(format!("llvm-as-{version}")).arg(&input).arg("-o").arg(&bitcode));
+    check(&bitcode, version)
+}
+
 fn check_clang(version: u32) {
     let folder = tempfile::tempdir().unwrap();
     for name in ["control.c", "shapes.cpp"] {
         for flags in [&["-O0"][..], &["-O2"], &["-O2", "-flto=thin"]] {
             let bitcode = folder.path().join(format!("{name}{}.bc", flags.concat()));
-            let mut clang = Command::new(format!("clang-{version}"));
-            clang.args(["-c", "-emit-llvm", "-g"]).args(flags);
-            run(clang.arg(program(name)).arg("-o").arg(&bitcode));
+            clang(version, name, &[&["-g"], flags].concat(), &bitcode);
             assert!(check(&bitcode, version).contains(name), "{name} has no source places");
         }
     }
@@ -59,12 +66,7 @@ fn rustc() {
     let folder = tempfile::tempdir().unwrap();
     for level in ["-Copt-level=0", "-Copt-level=2"] {
         let bitcode = folder.path().join(format!("traits{level}.bc"));
-        let mut rustc = Command::new("rustc");
-        run(rustc
-            .args(["--emit=llvm-bc", "-g", level])
-            .arg(program("traits.rs"))
-            .arg("-o")
-            .arg(&bitcode));
+        compile_rust(["--emit=llvm-bc", level], &bitcode);
         assert!(check(&bitcode, 22).contains("traits.rs"));
     }
 }
@@ -72,7 +74,6 @@ fn rustc() {
 /// Each `@takenN` of the module must be reached, and no `@freeN`.
 #[test]
 fn every_construct() {
-    let folder = tempfile::tempdir().unwrap();
     for (version, name) in [(14, "typed.ll"), (19, "constructs.ll"), (22, "constructs.ll")] {
         let mut text = fs::read_to_string(program(name)).unwrap();
         let words = text.split(|c: char| c != '@' && !c.is_ascii_alphanumeric());
@@ -81,13 +82,32 @@ fn every_construct() {
         for probe in &probes {
             text += &format!("\ndefine void @{probe}() {{\n ret void\n}}");
         }
-        let [input, bitcode] = ["in.ll", "constructs.bc"].map(|name| folder.path().join(name));
-        fs::write(&input, text).unwrap();
-        run(Command::new(format!("llvm-as-{version}")).arg(&input).arg("-o").arg(&bitcode));
-        let graph = check(&bitcode, version);
+        let graph = check_assembled(&text, version);
         for probe in probes {
             let is_reached = graph.contains(&format!("\"{probe}\""));
             assert_eq!(is_reached, probe.starts_with("taken"), "{probe} in LLVM {version}");
         }
+    }
+}
+
+#[test]
+fn assembly_that_returns_or_throws() {
+    let text = r#"
+        define void @bare() naked {
+          call void asm sideeffect unwind "ret", ""()
+          unreachable
+        }
+        define void @main() personality i8* null {
+          invoke void @bare() to label %done unwind label %pad
+        pad:
+          %merged = phi i8 [ 0, %0 ]
+          %caught = landingpad i8 cleanup
+          br label %done
+        done:
+          ret void
+        }"#;
+    for version in [14, 22] {
+        let graph = check_assembled(text, version);
+        assert!(graph.contains("bare <unwinding>") && graph.contains("`naked`"), "{graph}");
     }
 }

@@ -12,6 +12,23 @@ pub(crate) fn program(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/tools/programs").join(name)
 }
 
+/// Compiles the program `name` to IR in `output`: text for `.ll`, else bitcode.
+pub(crate) fn clang(version: u32, name: &str, flags: &[&str], output: &Path) {
+    let form = if output.extension() == Some("ll".as_ref()) { "-S" } else { "-c" };
+    let mut clang = Command::new(format!("clang-{version}"));
+    run(clang.args([form, "-emit-llvm"]).args(flags).arg(program(name)).arg("-o").arg(output));
+}
+
+/// Compiles `traits.rs` with debug information.
+pub(crate) fn compile_rust<'a>(flags: impl IntoIterator<Item = &'a str>, output: &Path) {
+    run(Command::new("rustc")
+        .arg("-g")
+        .args(flags)
+        .arg(program("traits.rs"))
+        .arg("-o")
+        .arg(output));
+}
+
 fn ascertain(command: &str, ir: &Path, external: External) -> Value {
     let external = if external == External::Ignore { "ignore" } else { "clobber" };
     let mut ascertain = Command::new(env!("CARGO_BIN_EXE_ascertain"));
@@ -73,14 +90,11 @@ fn check_clang(version: u32) {
         for level in ["-O0", "-O2"] {
             let [plain, debug] = ["-g0", "-g"].map(|debug| {
                 let ir = folder.path().join(format!("{name}{level}{debug}.ll"));
-                let mut clang = Command::new(format!("clang-{version}"));
-                clang.args(["-S", "-emit-llvm", level, debug]);
-                run(clang.arg(program(name)).arg("-o").arg(&ir));
+                clang(version, name, &[level, debug], &ir);
                 ir
             });
             let bitcode = plain.with_extension("bc");
-            let mut clang = Command::new(format!("clang-{version}"));
-            run(clang.args(["-c", "-emit-llvm", level]).arg(program(name)).arg("-o").arg(&bitcode));
+            clang(version, name, &[level], &bitcode);
             for external in [External::Clobber, External::Ignore] {
                 let functions = graph(&debug, external);
                 assert!(check_layout(&functions, &bitcode) >= 4, "{name} {level}");
@@ -112,9 +126,8 @@ fn rustc() {
     let source = program("traits.rs");
     for (level, mangling) in [("0", None), ("2", Some("-Csymbol-mangling-version=v0"))] {
         let ir = folder.path().join(format!("traits{level}.ll"));
-        let mut rustc = Command::new("rustc");
-        rustc.args(["--emit=llvm-ir", "-g", &format!("-Copt-level={level}")]).args(mangling);
-        run(rustc.arg(&source).arg("-o").arg(&ir));
+        let optimize = format!("-Copt-level={level}");
+        compile_rust(["--emit=llvm-ir", &optimize].into_iter().chain(mangling), &ir);
         let bitcode = ir.with_extension("bc");
         run(Command::new("opt-22").arg("-strip-debug").arg(&ir).arg("-o").arg(&bitcode));
         assert!(check_layout(&graph(&ir, External::Clobber), &bitcode) >= 4);

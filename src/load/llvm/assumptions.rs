@@ -20,8 +20,12 @@ pub(super) struct Exercised<'a> {
     pub(super) indirect_calls: usize,
     pub(super) indirect_may_leave: bool,
     pub(super) assembly: bool,
+    pub(super) naked_returns: bool,
     pub(super) exceptions: bool,
+    /// Windows' `__try`, which also catches faults of the hardware.
+    pub(super) structured_exceptions: bool,
     pub(super) setjmp: bool,
+    pub(super) assembly_longjmps: bool,
     pub(super) constructors: bool,
 }
 
@@ -64,7 +68,9 @@ impl Exercised<'_> {
             ),
         );
         add(self.assembly, "Inline assembly is one instruction and calls nothing.");
+        add(self.naked_returns, "A `naked` function returns at the end of its assembly.");
         add(self.exceptions, "Any call not marked `nounwind` may pass on an exception.");
+        add(self.structured_exceptions, "No fault of the hardware is caught by `__try`.");
         add(
             self.setjmp,
             match external {
@@ -74,6 +80,7 @@ impl Exercised<'_> {
                 }
             },
         );
+        add(self.assembly_longjmps, "Assembly in a `naked` or `noreturn` function may `longjmp`.");
         add(self.constructors, "Global constructors run before the entry and are not analysed.");
         sentences
     }

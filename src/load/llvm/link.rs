@@ -39,7 +39,9 @@ pub(super) enum Target<'a> {
     /// Whatever a pointer of this type holds.
     Pointer(&'a Signature),
     Intrinsic(&'a Symbol<'a>),
-    Assembly,
+    Assembly {
+        may_unwind: bool,
+    },
 }
 
 pub(super) struct Linked<'a> {
@@ -65,18 +67,25 @@ struct Id {
     symbol: usize,
 }
 
-/// The intrinsics that call an operand or a function of the runtime.
-const CALLING_INTRINSICS: [&str; 9] = [
+/// How the names of the intrinsics start that call an operand.
+const CALL_AN_OPERAND: &[&str] = &[
+    "llvm.amdgcn.call.whole.wave",
+    "llvm.amdgcn.cs.chain",
     "llvm.coro.await.suspend.",
     "llvm.coro.destroy",
     "llvm.coro.resume",
-    "llvm.experimental.deoptimize",
     "llvm.experimental.gc.statepoint",
+    "llvm.icall.branch.funnel",
+];
+/// The same for those that enter a language's runtime, which is undefined code.
+const CALL_THE_RUNTIME: &[&str] = &[
+    "llvm.experimental.deoptimize",
     "llvm.experimental.guard",
     "llvm.experimental.patchpoint",
-    "llvm.icall.branch.funnel",
     "llvm.objc.",
 ];
+
+const MAX_ALIAS_CHAIN: usize = 256;
 
 static ANY: Signature = Signature::ANY;
 
@@ -90,15 +99,16 @@ pub(super) fn link<'a>(units: &'a [Unit<'a>]) -> Result<Linked<'a>> {
     let (definitions, indices) = lay_out(&names, &resolved);
     let target = |&id: &Id| {
         let symbol = names.symbol(id);
+        let starts_with = |prefix: &&str| symbol.name.starts_with(prefix.as_bytes());
         match (indices[id.unit][id.symbol], symbol.kind) {
             (Some(index), _) => Target::Defined(index),
             (_, SymbolKind::Ifunc { signature }) => {
                 Target::Pointer(&units[id.unit].module.signatures[signature as usize])
             }
-            _ if !symbol.name.starts_with(b"llvm.") => Target::Undefined(Some(symbol)),
-            _ if CALLING_INTRINSICS.iter().any(|name| symbol.name.starts_with(name.as_bytes())) => {
-                Target::Pointer(&ANY)
+            _ if !starts_with(&"llvm.") || CALL_THE_RUNTIME.iter().any(starts_with) => {
+                Target::Undefined(Some(symbol))
             }
+            _ if CALL_AN_OPERAND.iter().any(starts_with) => Target::Pointer(&ANY),
             _ => Target::Intrinsic(symbol),
         }
     };
@@ -138,7 +148,7 @@ impl<'a> Linked<'a> {
                 Target::Pointer(&module.signatures[signature as usize])
             }
             Callee::Address => Target::Undefined(None),
-            Callee::Assembly => Target::Assembly,
+            Callee::Assembly { may_unwind } => Target::Assembly { may_unwind },
         };
         (target, call.attributes)
     }
@@ -182,9 +192,13 @@ impl<'a> Linked<'a> {
         let own: FxHashMap<&[u8], usize> =
             module.symbols.iter().enumerate().map(|(id, symbol)| (&*symbol.name, id)).collect();
         let separates = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"_.".contains(byte);
+        let named = |name: &[u8]| {
+            let id = own.get(name).map(|&symbol| Id { unit, symbol });
+            id.or_else(|| names.global.get(name).copied())
+        };
         for word in module.assembly.iter().flat_map(|text| text.split(separates)) {
-            let id = own.get(word).map(|&symbol| Id { unit, symbol });
-            if let Some(id) = id.or_else(|| names.global.get(word).copied())
+            // On Mach-O and 32-bit Windows, assembly puts `_` before each name.
+            if let Some(id) = named(word).or_else(|| named(word.strip_prefix(b"_")?))
                 && let Target::Defined(index) = self.targets[id.unit][id.symbol]
             {
                 self.address_taken.push(index);
@@ -258,8 +272,6 @@ impl<'a> Names<'a> {
         Err(Error::new(ErrorKind::Malformed, message).at(position))
     }
 }
-
-const MAX_ALIAS_CHAIN: usize = 256;
 
 /// The bodies that some symbol means, end to end, and for each unit's symbols their indices.
 fn lay_out<'a>(

@@ -29,6 +29,33 @@ pub(super) struct Module<'a> {
     pub(super) has_constructors: bool,
 }
 
+impl Module<'_> {
+    pub(super) fn add_signature(&mut self, signature: Signature) -> u32 {
+        self.signatures.push(signature);
+        self.signatures.len() as u32 - 1
+    }
+
+    pub(super) fn add_call(&mut self, call: Call) -> u32 {
+        self.calls.push(call);
+        self.calls.len() as u32 - 1
+    }
+
+    pub(super) fn add_terminator(&mut self, terminator: Terminator) -> Operation {
+        self.terminators.push(terminator);
+        Operation::Terminator(self.terminators.len() as u32 - 1)
+    }
+
+    pub(super) fn add_instruction(&mut self, instruction: Instruction) {
+        if instruction.operation == Operation::CatchAll {
+            let before = self.instructions.iter_mut().rev().map(|earlier| &mut earlier.operation);
+            for phi in before.take_while(|operation| **operation == Operation::Plain) {
+                *phi = Operation::CatchAll;
+            }
+        }
+        self.instructions.push(instruction);
+    }
+}
+
 /// The parts of an input that are decoded only on demand.
 pub(super) trait Source {
     /// The input's name in messages.
@@ -109,7 +136,8 @@ pub(super) struct Instruction {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Operation {
     Plain,
-    /// A pad that is entered whatever the exception. The unwinder may pass by any other.
+    /// A pad that is entered whatever the exception, or a `phi` before one. The unwinder may pass
+    /// by any other pad.
     CatchAll,
     Call(u32),
     Terminator(u32),
@@ -120,6 +148,12 @@ pub(super) struct Terminator {
     pub(super) successors: Range<u32>,
 }
 
+impl Terminator {
+    pub(super) fn runs_unwinder(&self) -> bool {
+        matches!(self.kind, TerminatorKind::Unwind { .. })
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum TerminatorKind {
     Return,
@@ -127,6 +161,10 @@ pub(super) enum TerminatorKind {
     Branch,
     /// The successors are the normal one and the landing pad.
     Invoke {
+        call: u32,
+    },
+    /// `callbr`, whose call goes on at any successor.
+    CallBranch {
         call: u32,
     },
     /// Runs the unwinder, which goes to any successor or, if `to_caller`, leaves the function.
@@ -148,7 +186,9 @@ pub(super) enum Callee {
     },
     /// A constant that names no symbol, such as an address in ROM.
     Address,
-    Assembly,
+    Assembly {
+        may_unwind: bool,
+    },
 }
 
 /// The function attributes that bear on control flow.
@@ -160,6 +200,7 @@ impl Attributes {
     pub(super) const NO_UNWIND: Self = Self(2);
     pub(super) const NO_CALLBACK: Self = Self(4);
     pub(super) const RETURNS_TWICE: Self = Self(8);
+    pub(super) const NAKED: Self = Self(16);
 
     pub(super) fn has(self, attribute: Self) -> bool {
         self.0 & attribute.0 != 0

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::link::{Linked, Target};
-use super::module::{Attributes, Operation, Signature, Symbol, TerminatorKind, Type};
+use super::module::{Attributes, Operation, Signature, Symbol, Type};
 use crate::load::External;
 
 /// Where the indirect calls of one type go.
@@ -133,13 +133,13 @@ impl<'a> Reach<'a> {
                     self.enter_undefined(self.may_call_back(definition.unit, attributes))
                 }
                 Target::Pointer(signature) => self.dispatch(signature),
-                Target::Intrinsic(_) | Target::Assembly => {}
+                Target::Intrinsic(_) | Target::Assembly { .. } => {}
             }
         }
         let mut instructions = module.instructions[definition.body.instructions.clone()].iter();
         if instructions.any(|instruction| {
             matches!(instruction.operation, Operation::Terminator(id)
-                if matches!(module.terminators[id as usize].kind, TerminatorKind::Unwind { .. }))
+                if module.terminators[id as usize].runs_unwinder())
         }) {
             self.enter_undefined(true);
         }

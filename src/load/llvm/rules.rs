@@ -20,6 +20,7 @@ pub(super) fn attribute(keyword: &[u8]) -> Attributes {
         b"nounwind" => Attributes::NO_UNWIND,
         b"nocallback" => Attributes::NO_CALLBACK,
         b"returns_twice" => Attributes::RETURNS_TWICE,
+        b"naked" => Attributes::NAKED,
         _ => Attributes::default(),
     }
 }
@@ -55,13 +56,9 @@ pub(super) fn simple_type(keyword: &[u8]) -> Option<Type> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Holder {
     Nobody,
+    /// For a personality, a destructor or an ifunc's resolver.
     Runtime,
     Program,
-}
-
-impl Holder {
-    pub(super) const OF_PERSONALITY: Holder = Holder::Runtime;
-    pub(super) const OF_RESOLVER: Holder = Holder::Runtime;
 }
 
 impl Module<'_> {

@@ -29,6 +29,8 @@ const CATCH_SWITCH: u64 = 52;
 const OPERAND_BUNDLE: u64 = 55;
 const CALL_BR: u64 = 57;
 const BLOCK_ADDRESS_USERS: u64 = 60;
+const FIRST_DEBUG_RECORD: u64 = 61;
+const LAST_DEBUG_RECORD: u64 = 66;
 
 /// How a record encodes an operand.
 #[derive(Clone, Copy)]
@@ -121,8 +123,7 @@ impl Reader<'_> {
             }
             match record.code {
                 DECLARE_BLOCKS => declared = record.field(0)?,
-                // Debug records.
-                BLOCK_ADDRESS_USERS | 61..=66 => {}
+                BLOCK_ADDRESS_USERS | FIRST_DEBUG_RECORD..=LAST_DEBUG_RECORD => {}
                 LOCATION | SAME_LOCATION => {
                     if record.code == LOCATION {
                         location = Some(reader.metadata.add_location(&record)?);
@@ -137,10 +138,10 @@ impl Reader<'_> {
                     let operation = function.instruction(code, &mut record.fields())?;
                     takes_room = operation.is_some();
                     let Some(operation) = operation else { continue };
-                    let instructions = &mut function.reader.module.instructions;
-                    instructions.push(Instruction { operation, location: None });
+                    let module = &mut function.reader.module;
+                    module.add_instruction(Instruction { operation, location: None });
                     if let Operation::Terminator(_) = operation {
-                        starts.push((instructions.len() - first) as u32);
+                        starts.push((module.instructions.len() - first) as u32);
                     }
                 }
             }
@@ -168,7 +169,7 @@ impl Function<'_, '_> {
     /// Reads an instruction, and returns its operation if it takes room.
     fn instruction(&mut self, code: u64, fields: &mut Fields<'_>) -> Result<Option<Operation>> {
         use Operand::{AllTyped, Relative, Skip, Typed};
-        use TerminatorKind::{Branch, Invoke, Return, Unwind};
+        use TerminatorKind::{Branch, CallBranch, Invoke, Return, Unwind};
         Ok(Some(match code {
             CALL => {
                 const HAS_FAST_MATH_FLAGS: u64 = 1 << 17;
@@ -183,7 +184,7 @@ impl Function<'_, '_> {
                 let others = fields.take(count)?;
                 let call = self.call(attributes, fields)?;
                 let call = call.ok_or_else(|| damaged("a debug intrinsic ends a block"))?;
-                let kind = if code == INVOKE { Invoke { call } } else { Branch };
+                let kind = if code == INVOKE { Invoke { call } } else { CallBranch { call } };
                 self.terminator(kind, [&normal].into_iter().chain(others))
             }
             RET => {
@@ -235,12 +236,8 @@ impl Function<'_, '_> {
             PHI => {
                 // Pairs of a distance, with its sign in the lowest bit, and a block.
                 for &[distance, _] in fields.skip(1)?.0.as_chunks().0 {
-                    let size = distance >> 1;
-                    self.uses(self.back(if distance & 1 == 0 {
-                        size
-                    } else {
-                        size.wrapping_neg()
-                    }));
+                    let (size, is_negative) = (distance >> 1, distance & 1 == 1);
+                    self.uses(self.back(if is_negative { size.wrapping_neg() } else { size }));
                 }
                 self.add_result(true);
                 Operation::Plain
@@ -280,9 +277,8 @@ impl Function<'_, '_> {
         }
         self.operands(&[Operand::AllTyped], fields)?;
         self.add_result(has_result);
-        let calls = &mut self.reader.module.calls;
-        calls.push(Call { callee, attributes: self.reader.attributes.get(attributes)? });
-        Ok(Some(calls.len() as u32 - 1))
+        let attributes = self.reader.attributes.get(attributes)?;
+        Ok(Some(self.reader.module.add_call(Call { callee, attributes })))
     }
 
     /// Reads an operand bundle of the next call.
@@ -307,8 +303,7 @@ impl Function<'_, '_> {
         let first = module.successors.len() as u32;
         module.successors.extend(blocks.into_iter().map(|&b| b.try_into().unwrap_or(u32::MAX)));
         let successors = first..module.successors.len() as u32;
-        module.terminators.push(Terminator { kind, successors });
-        Operation::Terminator(module.terminators.len() as u32 - 1)
+        module.add_terminator(Terminator { kind, successors })
     }
 
     fn operands(&mut self, operands: &[Operand], fields: &mut Fields<'_>) -> Result<()> {

@@ -85,6 +85,7 @@ impl Reader<'_> {
     fn symbol(&mut self, record: &Record<'_>) -> Result<()> {
         let id = self.module.symbols.len();
         let name = self.globals.name(record.field(0)?, record.field(1)?)?;
+        // For a function, `content` is whether it is only declared. Else it names a constant.
         let (ty, content) = (record.field(2)?, record.field(4)?);
         let mut symbol = Symbol::new(name.into(), 0);
         let mut uses = |role, value: Option<u64>| {
@@ -98,17 +99,16 @@ impl Reader<'_> {
             }
             ALIAS => uses(Role::Aliasee, Some(content)),
             IFUNC => {
-                uses(Role::Operand(Holder::OF_RESOLVER), Some(content));
+                uses(Role::Operand(Holder::Runtime), Some(content));
                 let signature = self.types.function(ty).map(|function| function.signature);
-                let signature = signature.unwrap_or_else(|_| {
-                    self.module.signatures.push(Signature::ANY);
-                    self.module.signatures.len() as u32 - 1
-                });
+                let signature =
+                    signature.unwrap_or_else(|_| self.module.add_signature(Signature::ANY));
                 symbol.kind = SymbolKind::Ifunc { signature };
             }
             _ => {
                 let (prologue, prefix) = ((12, Holder::Program), (15, Holder::Program));
-                for (field, holder) in [prologue, prefix, (16, Holder::OF_PERSONALITY)] {
+                let personality = (16, Holder::Runtime);
+                for (field, holder) in [prologue, prefix, personality] {
                     uses(Role::Operand(holder), record.field(field)?.checked_sub(1));
                 }
                 let signature = self.types.function(ty)?.signature;

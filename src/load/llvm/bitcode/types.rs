@@ -64,10 +64,9 @@ impl Types {
             let parameters = fields.0.iter().map(|&id| self.coarse(id)).collect();
             let is_value = |&id| !self.get(id).is_some_and(|t| matches!(t.code, LABEL | METADATA));
             function = Some(FunctionType {
-                signature: module.signatures.len() as u32,
+                signature: module.add_signature(Signature { result, parameters, variadic }),
                 takes_value: fields.0.iter().map(is_value).collect(),
             });
-            module.signatures.push(Signature { result, parameters, variadic });
         }
         self.0.push(Entry { code, coarse, function });
         Ok(())

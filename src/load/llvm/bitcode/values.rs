@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::stream::{Fields, Record};
 use super::types::Types;
 use super::{damaged, string, unknown};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::load::llvm::module::{Callee, Module, Symbol, Type};
 use crate::load::llvm::rules::{Constant, Holder};
 
@@ -16,7 +16,7 @@ use crate::load::llvm::rules::{Constant, Holder};
 enum Kind {
     Symbol(u32),
     NullPointer,
-    Assembly,
+    Assembly { may_unwind: bool },
     BlockAddress,
     Other,
 }
@@ -144,9 +144,11 @@ impl Values {
             25 | 27 | 29 => (Kind::Other, plain, &[1]),
             // Inline assembly, without and with its type before its flags.
             28 | 30 => {
-                let length = fields.skip(if record.code == 30 { 2 } else { 1 })?.next()?;
+                const MAY_UNWIND: u64 = 1 << 3;
+                let flags = fields.skip(usize::from(record.code == 30))?.next()?;
+                let length = fields.next()?;
                 module.assembly.push(string(fields.take(length)?).into());
-                (Kind::Assembly, plain, &[])
+                (Kind::Assembly { may_unwind: flags & MAY_UNWIND != 0 }, plain, &[])
             }
             code => return Err(unknown("constant", code)),
         };
@@ -226,8 +228,10 @@ impl Values {
     /// What a call to value `id` calls, unless that is a computed pointer.
     pub(super) fn constant_callee(&self, id: u32) -> Option<Callee> {
         let Value { kind, contents, .. } = self.table[self.index(id)?];
+        if let Kind::Assembly { may_unwind } = kind {
+            return Some(Callee::Assembly { may_unwind });
+        }
         match Constant::new(contents.symbols.into(), contents.computes) {
-            _ if kind == Kind::Assembly => Some(Callee::Assembly),
             Constant::Address => Some(Callee::Address),
             Constant::Symbol => contents.first_symbol.map(Callee::Symbol),
             Constant::Computed => None,
@@ -253,6 +257,6 @@ fn getelementptr_operands(code: u64, mut fields: Fields<'_>) -> Result<&[u64]> {
     Ok(fields.0)
 }
 
-fn missing_constant() -> crate::error::Error {
+fn missing_constant() -> Error {
     damaged("a constant is missing")
 }

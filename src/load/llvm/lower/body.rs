@@ -27,7 +27,6 @@ pub(super) fn lower<'a>(lowering: &mut Lowering<'a>, definition: &'a Definition<
         dead_end: None,
         setjmps: Vec::new(),
         longjmps: Vec::new(),
-        targets: Vec::new(),
     };
     for (index, instruction) in instructions.iter().enumerate() {
         let fetch = Action::Access {
@@ -57,12 +56,10 @@ struct Builder<'l, 'a> {
     function: Function,
     /// Where paths end that go nowhere.
     dead_end: Option<NodeId>,
-    /// The nodes at which a call returns for a second time.
-    setjmps: Vec<NodeId>,
+    /// The calls that return for a second time, and the nodes that they return to.
+    setjmps: Vec<(usize, NodeId)>,
     /// The instructions that a `longjmp` may come out of, and its way out of the function.
     longjmps: Vec<(usize, Route)>,
-    /// Room for the distinct successors of a branch.
-    targets: Vec<u32>,
 }
 
 impl<'a> Builder<'_, 'a> {
@@ -77,6 +74,10 @@ impl<'a> Builder<'_, 'a> {
         to
     }
 
+    fn has(&self, attribute: Attributes) -> bool {
+        self.definition.symbol.attributes.has(attribute)
+    }
+
     fn successors(&self, terminator: &Terminator) -> &'a [u32] {
         let range = &terminator.successors;
         &self.module.successors[range.start as usize..range.end as usize]
@@ -86,16 +87,24 @@ impl<'a> Builder<'_, 'a> {
         let here = NodeId::new(index);
         let successors = self.successors(terminator);
         match terminator.kind {
-            TerminatorKind::Return => {
-                if self.function.exits.is_empty() {
-                    let exit = self.function.add_node();
-                    self.function.exits.push(exit);
-                }
-                self.function.add_edge(here, self.function.exits[0], fetch);
+            TerminatorKind::Return => self.leave(here, fetch),
+            // The assembly of a naked function does the return, so the IR ends in `unreachable`.
+            TerminatorKind::Branch
+                if successors.is_empty()
+                    && self.has(Attributes::NAKED)
+                    && !self.has(Attributes::NO_RETURN) =>
+            {
+                self.lowering.exercised.naked_returns = true;
+                self.leave(here, fetch);
             }
             TerminatorKind::Branch => self.branch(here, fetch, successors),
             TerminatorKind::Invoke { call } => {
                 self.call(index, fetch, call, NodeId(successors[0]), Some(NodeId(successors[1])));
+            }
+            TerminatorKind::CallBranch { call } => {
+                let returned = self.function.add_node();
+                self.call(index, fetch, call, returned, None);
+                self.fork(returned, successors);
             }
             TerminatorKind::Unwind { to_caller } => {
                 let fetched = self.step(here, fetch);
@@ -103,9 +112,10 @@ impl<'a> Builder<'_, 'a> {
                 self.lowering.exercised.unnamed_code = true;
                 self.lowering.exercised.exceptions = true;
                 self.branch(fetched, unwinder, successors);
-                // The unwinder may pass by a funclet's next pad as it may any other.
+                // The unwinder may pass by a `catchswitch` as it may any other pad.
                 let passes_by = |&pad: &u32| {
-                    matches!(self.instructions[pad as usize].operation, Operation::Terminator(_))
+                    matches!(self.instructions[pad as usize].operation, Operation::Terminator(id)
+                        if self.module.terminators[id as usize].runs_unwinder())
                 };
                 if to_caller || successors.iter().any(passes_by) {
                     self.unwind(fetched, Cause::Raised(unwinder), None);
@@ -114,23 +124,38 @@ impl<'a> Builder<'_, 'a> {
         }
     }
 
+    fn leave(&mut self, from: NodeId, action: Action) {
+        if self.function.exits.is_empty() {
+            let exit = self.function.add_node();
+            self.function.exits.push(exit);
+        }
+        self.function.add_edge(from, self.function.exits[0], action);
+    }
+
     /// Goes from `from` to any of `successors`, with `action` on one edge only.
     fn branch(&mut self, from: NodeId, action: Action, successors: &[u32]) {
-        successors.clone_into(&mut self.targets);
-        self.targets.sort_unstable();
-        self.targets.dedup();
-        match self.targets[..] {
-            [] => {
+        match successors.first() {
+            None => {
                 let end = self.dead_end();
                 self.function.add_edge(from, end, action);
             }
-            [only] => self.function.add_edge(from, NodeId(only), action),
-            _ => {
-                let fork = self.step(from, action);
-                for &target in &self.targets {
-                    self.function.add_edge(fork, NodeId(target), Action::Skip);
-                }
+            Some(&only) if successors.iter().all(|&other| other == only) => {
+                self.function.add_edge(from, NodeId(only), action);
             }
+            Some(_) => {
+                let fork = self.step(from, action);
+                self.fork(fork, successors);
+            }
+        }
+    }
+
+    /// Adds an edge that does nothing from `from` to each distinct one of `successors`.
+    fn fork(&mut self, from: NodeId, successors: &[u32]) {
+        let mut targets = successors.to_vec();
+        targets.sort_unstable();
+        targets.dedup();
+        for target in targets {
+            self.function.add_edge(from, NodeId(target), Action::Skip);
         }
     }
 
@@ -158,19 +183,24 @@ impl<'a> Builder<'_, 'a> {
                     reach.external == External::Clobber || never_returns || is_longjmp(target);
                 Cause::Raised(self.lowering.undefined_code(reach.may_call_back(unit, attributes)))
             }
-            Target::Intrinsic(_) | Target::Assembly => {
-                match target {
-                    Target::Intrinsic(symbol) => drop(exercised.intrinsics.insert(&symbol.name)),
-                    _ => exercised.assembly = true,
-                }
+            Target::Intrinsic(symbol) => {
+                exercised.intrinsics.insert(&symbol.name);
                 may_unwind = pad.is_some() || (may_unwind && never_returns);
                 may_longjmp = is_longjmp(target);
+                Cause::Raised(Action::Skip)
+            }
+            Target::Assembly { may_unwind: is_marked } => {
+                exercised.assembly = true;
+                may_unwind = pad.is_some() || (may_unwind && (is_marked || never_returns));
+                // That is how a program would define a `longjmp` of its own.
+                may_longjmp = self.has(Attributes::NAKED) || self.has(Attributes::NO_RETURN);
+                self.lowering.exercised.assembly_longjmps |= may_longjmp && reach.has_setjmp;
                 Cause::Raised(Action::Skip)
             }
         };
         may_longjmp &= reach.has_setjmp;
         if returns_twice(target, attributes) {
-            self.setjmps.push(next);
+            self.setjmps.push((index, next));
         }
 
         // The code of a defined callee tells whether it returns.
@@ -199,8 +229,7 @@ impl<'a> Builder<'_, 'a> {
         let route = Route { function: self.lowering.current(), from, cause, catcher: pad };
         self.lowering.exceptions.extend(pad.map(|_| route));
         let stops = |pad: NodeId| self.instructions[pad.index()].operation == Operation::CatchAll;
-        if !pad.is_some_and(stops) && !self.definition.symbol.attributes.has(Attributes::NO_UNWIND)
-        {
+        if !pad.is_some_and(stops) && !self.has(Attributes::NO_UNWIND) {
             self.lowering.exceptions.push(Route { catcher: None, ..route });
         }
     }
@@ -211,8 +240,7 @@ impl<'a> Builder<'_, 'a> {
         if self.setjmps.is_empty() {
             return;
         }
-        let starts = self.setjmps.iter().map(|node| node.index()).collect();
-        let is_after_setjmp = closure(self.instructions.len(), starts, |index| {
+        let following = |index: usize| {
             let (next, successors) = match self.instructions[index].operation {
                 Operation::Terminator(id) => {
                     (None, self.successors(&self.module.terminators[id as usize]))
@@ -220,10 +248,12 @@ impl<'a> Builder<'_, 'a> {
                 _ => (Some(index + 1), &[][..]),
             };
             successors.iter().map(|&successor| successor as usize).chain(next)
-        });
+        };
+        let starts = self.setjmps.iter().flat_map(|&(index, _)| following(index)).collect();
+        let is_after_setjmp = closure(self.instructions.len(), starts, following);
         let landing = self.function.add_node();
-        for &setjmp in &self.setjmps {
-            self.function.add_edge(landing, setjmp, Action::Skip);
+        for &(_, returned) in &self.setjmps {
+            self.function.add_edge(landing, returned, Action::Skip);
         }
         let caught = self.longjmps.iter().filter(|(index, _)| is_after_setjmp[*index]);
         self.lowering

@@ -6,11 +6,11 @@ mod body;
 use rustc_hash::FxHashSet;
 
 use super::assumptions::Exercised;
-use super::link::{Definition, INSTRUCTION_SIZE, Linked};
+use super::link::{Definition, INSTRUCTION_SIZE, Linked, Target};
 use super::listing::one_line;
 use super::places::Places;
 use super::reach::{Dispatch, Reach};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::load::External;
 use crate::load::demangle::demangle;
 use crate::load::escape::{Cause, Escape, Route, add_escapes};
@@ -33,12 +33,14 @@ pub(super) fn lower<'a>(linked: &'a Linked<'a>, reach: &'a Reach<'a>) -> Result<
         exercised: Exercised {
             setjmp: reach.has_setjmp,
             constructors: linked.units.iter().any(|unit| unit.module.has_constructors),
+            structured_exceptions: has_structured_exceptions(linked),
             ..Exercised::default()
         },
     };
     let mut places = Places::new(linked.units);
     lowering.program.accesses.reserve(reached.iter().map(|d| d.body.instructions.len()).sum());
     for definition in reached {
+        refuse_unsplit_coroutine(linked, definition)?;
         let function = body::lower(&mut lowering, definition);
         lowering.program.functions.push(function);
         lowering.add_routine(definition, &mut places)?;
@@ -64,6 +66,30 @@ pub(super) fn lower<'a>(linked: &'a Linked<'a>, reach: &'a Reach<'a>) -> Result<
         assumptions: exercised.sentences(reach.external),
         ..program
     })
+}
+
+/// Whether some function has one of the personalities of Windows' `__try`.
+fn has_structured_exceptions(linked: &Linked<'_>) -> bool {
+    const PERSONALITIES: [&[u8]; 3] =
+        [b"__C_specific_handler", b"_except_handler3", b"_except_handler4"];
+    let mut symbols = linked.units.iter().flat_map(|unit| &unit.module.symbols);
+    symbols.any(|symbol| symbol.runtime_calls && PERSONALITIES.contains(&&*symbol.name))
+}
+
+/// Until LLVM splits a coroutine into functions, no call leads to where it is resumed.
+fn refuse_unsplit_coroutine(linked: &Linked<'_>, definition: &Definition<'_>) -> Result<()> {
+    let unit = &linked.units[definition.unit];
+    let suspends = unit.module.calls[definition.body.calls.clone()].iter().any(|call| {
+        matches!(linked.callee(definition.unit, call).0, Target::Intrinsic(symbol)
+            if symbol.name.starts_with(b"llvm.coro.suspend"))
+    });
+    if !suspends {
+        return Ok(());
+    }
+    let name = demangle(&definition.symbol.text());
+    Err(Error::new(ErrorKind::Unsupported, format!("the coroutine `{name}` is not split yet"))
+        .at(unit.source.position(definition.symbol.origin))
+        .with_help("compile without `-flto=thin`, or run `opt -passes='default<O0>'` on the file"))
 }
 
 struct Lowering<'a> {

@@ -76,11 +76,34 @@ fn an_indirect_call_reaches_the_address_taken_functions_that_fit() {
         ("call void %f(ptr @d)", "0 1 3"),
         ("call void inttoptr (i64 4096 to ptr)(i32 1)", "0 1 2 5 ?"),
         ("call void @llvm.coro.resume(ptr null)", "0 1 2"),
+        ("call void @llvm.objc.release(ptr null)", "0 1 2 5 ?"),
     ] {
         let text = with_targets(TABLE, call);
         let program = load(&[&text]);
         assert_eq!(after(&program, "4"), targets, "{call}");
     }
+}
+
+#[test]
+fn a_named_type_fits_what_it_stands_for() {
+    let text = with_targets(TABLE, "call void %f(%Int 1)");
+    assert_eq!(after(&load(&[&format!("%Int = type i32\n{text}")]), "4"), "2");
+}
+
+#[test]
+fn a_naked_function_returns_from_its_assembly() {
+    let text = "define void @f() naked {\n call void asm \"bx lr\", \"\"()\n unreachable\n}
+        define void @main() {\n call void @f()\n ret void\n}";
+    assert_eq!(after(&load(&[text]), "2 0 1"), "3");
+    for attributes in ["", "naked noreturn"] {
+        assert_eq!(after(&load(&[&text.replace("naked", attributes)]), "2 0 1"), "");
+    }
+}
+
+#[test]
+fn the_call_of_a_callbr_is_made() {
+    let program = load(&[&with_targets("", "callbr void @c(i32 1) to label %next []\nnext:")]);
+    assert_eq!(after(&program, "4 2"), "5");
 }
 
 #[test]
@@ -117,6 +140,11 @@ fn undefined_code_calls_back_what_it_can_get_hold_of() {
         ("@llvm.global_ctors = appending global [1 x ptr] [ptr @a]", "?"),
         ("@llvm.global_dtors = appending global [1 x ptr] [ptr @a]", "0 5 ?"),
         ("define void @e() personality ptr @d { ret void }", "3 5 ?"),
+        ("define void @e() personality ptr addrspacecast (ptr @d to ptr) { ret void }", "3 5 ?"),
+        ("define void @e() prefix ptr getelementptr nuw (i8, ptr @a) { ret void }", "0 5 ?"),
+        ("define void @e() prologue { ptr } { ptr @a } !x !{ptr @b} { ret void }", "0 5 ?"),
+        ("declare void @e() prefix ptr no_cfi @a", "0 5 ?"),
+        ("module asm \"bl _c\"", "2 5 ?"),
         ("module asm \"nop\\0A\\09jmp\\09c\"", "2 5 ?"),
         ("define available_externally void @e() {\n call void @b()\n ret void }", "1 5 ?"),
     ] {
@@ -149,6 +177,7 @@ fn only_the_choices_that_were_made_are_assumptions() {
         ("call void %f(i32 1)", "indirect"),
         ("call void @llvm.donothing()", "`llvm.donothing`"),
         ("call void asm sideeffect \"nop\", \"\"()", "assembly"),
+        ("callbr void asm \"nop\", \"\"() to label %next []\nnext:", "assembly"),
     ] {
         let program = load(&[&with_targets(TABLE, call)]);
         assert!(matches!(&program.assumptions[..], [_, only] if only.contains(word)), "{call}");

@@ -51,6 +51,28 @@ fn an_exception_may_pass_by_a_pad_that_catches_one_type() {
 }
 
 #[test]
+fn no_exception_passes_by_a_cleanup_that_follows_a_phi() {
+    let text = EXCEPTIONS.replacen("pad:", "pad:\n phi i8 [0, %0]\n phi i8 [1, %0]", 1);
+    assert_eq!(after(&load_ignoring(&[&text]), "9 3 0"), "1 5");
+}
+
+#[test]
+fn assembly_throws_only_if_it_says_so() {
+    for (flag, next) in [("unwind", "1 5"), ("", "1")] {
+        let call = format!("call void asm sideeffect {flag} \"\", \"\"");
+        let text = EXCEPTIONS.replace("call void @may_throw", &call);
+        assert_eq!(after(&load_ignoring(&[&text]), "7 3 0"), next);
+    }
+}
+
+#[test]
+fn structured_exceptions_are_an_assumption() {
+    let mentions_try = |text: &str| load(&[text]).assumptions.iter().any(|a| a.contains("__try"));
+    assert!(!mentions_try(EXCEPTIONS));
+    assert!(mentions_try(&EXCEPTIONS.replace("@personality", "@__C_specific_handler")));
+}
+
+#[test]
 fn no_variant_is_made_where_nothing_throws() {
     let text = EXCEPTIONS.replace("@thrower() {", "@thrower() nounwind {");
     let program = load_ignoring(&[&text]);
@@ -91,6 +113,29 @@ fn follows_funclets() {
     assert_eq!(after(&program, "0 1 4 5"), "");
 }
 
+#[test]
+fn no_exception_starts_at_the_end_of_a_catch() {
+    let program = load_ignoring(&["
+        define void @catcher() personality ptr null {
+          invoke void @out() to label %done unwind label %clean
+        clean:
+          %l = cleanuppad within none []
+          catchret from %l to label %done
+        done:
+          ret void
+        }
+        define void @main() personality ptr null {
+          invoke void @catcher() to label %done unwind label %pad
+        pad:
+          landingpad i8 cleanup
+          unreachable
+        done:
+          ret void
+        }
+        declare void @out()"]);
+    assert_eq!(after(&program, "4 0 1 2"), "3");
+}
+
 const SETJMP: &str = "
 define void @jumper(i1 %c) nounwind {
   call void @log()                    ; 0
@@ -124,6 +169,13 @@ fn a_longjmp_comes_back_only_after_the_setjmp() {
     }
     assert_eq!(after(&load(&[SETJMP]), "5 0 ? 1 4 6 ? 7 8 0 ?"), "1 7");
     assert_eq!(names(&load(&[&SETJMP.replace("returns_twice", "")])), ["jumper", "main"]);
+}
+
+#[test]
+fn a_program_may_define_its_longjmp_in_assembly() {
+    let own = "define void @jump() noreturn {\n call void asm \"\", \"\"()\n unreachable\n}";
+    let program = load_ignoring(&[&SETJMP.replace("declare void @jump() noreturn", own)]);
+    assert_eq!(after(&program, "5 0 1 4 6 7 8 0 1 2 10"), "7 11");
 }
 
 #[test]

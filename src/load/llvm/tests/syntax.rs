@@ -48,6 +48,9 @@ fn finds_the_callee_in_every_spelling() {
         "%x = call ptr addrspace(1) @f()",
         "call void bitcast (i32 (...)* @f to void (i32)*)(i32 1)",
         "call void (i32, ...) bitcast (void ()* @f to void (i32, ...)*)(i32 1)",
+        "call void addrspacecast (ptr addrspace(1) @f to ptr)()",
+        "call void @f(i32 1 /* \" ( */)",
+        "; a lone carriage return ends this\r call void @f()",
         "call void dso_local_equivalent @f()",
         "call void @alias()",
     ] {
@@ -160,11 +163,22 @@ fn errors_name_the_cause_and_the_line() {
         ("atomicrmw volatile or ptr null, i8 1 seq_cst or i8 1, 2", "2: a second statement"),
         ("ret void a: unreachable", "2: a second statement starts"),
         ("fence seq_cst %x = alloca i8\nret void", "2: a second statement starts"),
+        ("ret void /* /* /*", "2: expected a comment with its end"),
+        ("call void @llvm.coro.suspend()\nret void", "1: the coroutine `main` is not split"),
     ] {
         let found = error(&[&format!("define void @main() {{\n{body}\n}}\n")]);
         assert!(found.starts_with(&format!("0.ll:{message}")), "{found}");
     }
     let main = "define void @main() { ret void }\n";
+    for (line, message) in [
+        ("declare void @f() declare void @g() noreturn\n", "a second statement starts"),
+        ("@x = global i8 0 define void @g() { ret void }\n", "a second statement starts"),
+        ("module asm \"nop\" module asm \"b main\"\n", "a second statement starts"),
+        ("%F = type void (i32)\n", "`%F` is a name for the type of a function"),
+    ] {
+        let found = error(&[main, line]);
+        assert!(found.starts_with(&format!("1.ll:1: {message}")), "{found}");
+    }
     assert_eq!(error(&[main, main]), "1.ll:1: `main` is already defined at 0.ll:1");
     assert!(error(&[main, "@a = alias i8, ptr @b\n@b = alias i8, ptr @a\n"]).contains("cycle"));
     assert!(error(&[&DEBUG.replace("inlinedAt: !10", "inlinedAt: !11")]).contains("inside itself"));

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::load::llvm::module::{
     Body, Instruction, Name, Operation, Source, Terminator, TerminatorKind, Type,
 };
-use crate::load::llvm::rules;
+use crate::load::llvm::rules::{self, Holder};
 
 #[derive(PartialEq, Eq, Hash)]
 enum Label<'a> {
@@ -168,7 +168,9 @@ impl<'a> Reader<'a> {
                     b"invoke" => {
                         self.terminator(TerminatorKind::Invoke { call }, rest, start, 2..=2)?
                     }
-                    b"callbr" => self.terminator(TerminatorKind::Branch, rest, start, 1..)?,
+                    b"callbr" => {
+                        self.terminator(TerminatorKind::CallBranch { call }, rest, start, 1..)?
+                    }
                     _ => Operation::Call(call),
                 }
             }
@@ -193,11 +195,11 @@ impl<'a> Reader<'a> {
             }
             _ => return Err(self.unknown_opcode(opcode, start)),
         };
-        self.take_addresses();
+        self.give_mentions(Holder::Program);
         if has_value {
             self.blocks.count(result);
         }
-        self.module.instructions.push(Instruction { operation, location: statement.location });
+        self.module.add_instruction(Instruction { operation, location: statement.location });
         if self.keeps_listing {
             self.module.listing.push(&statement.rest.text[start..]);
         }
@@ -228,8 +230,7 @@ impl<'a> Reader<'a> {
             return Err(self.unexpected(start, "a terminator with all its labels"));
         }
         let first = (self.module.successors.len() + before) as u32;
-        self.module.terminators.push(Terminator { kind, successors: first..first + count as u32 });
-        Ok(Operation::Terminator(self.module.terminators.len() as u32 - 1))
+        Ok(self.module.add_terminator(Terminator { kind, successors: first..first + count as u32 }))
     }
 
     /// Reads what follows `opcode`, in which no other instruction may start.

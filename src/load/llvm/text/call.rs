@@ -1,10 +1,10 @@
 //! The callee and attributes of `call`, `invoke` and `callbr`.
 
 use super::cursor::{Cursor, Token};
-use super::{Owner, Reader, types};
+use super::{Owner, Reader};
 use crate::error::Result;
 use crate::load::llvm::module::{Attributes, Call, Callee, Type};
-use crate::load::llvm::rules::{Constant, DEBUG_INTRINSICS};
+use crate::load::llvm::rules::{Constant, DEBUG_INTRINSICS, Holder};
 
 impl<'a> Reader<'a> {
     /// Reads from after the opcode to the end of the statement, or to its `to`.
@@ -16,7 +16,7 @@ impl<'a> Reader<'a> {
         start: usize,
     ) -> Result<Option<(u32, Type)>> {
         const EXPECTED: &str = "a call with its type, callee and arguments";
-        let Some(written) = types::read(rest, |_| {}) else {
+        let Some(written) = self.types.read(rest, |_| {}) else {
             return Err(self.unexpected(start, EXPECTED));
         };
         if rest.byte() == Some(b'@') && rest.text[rest.at + 1..].starts_with(DEBUG_INTRINSICS) {
@@ -29,19 +29,16 @@ impl<'a> Reader<'a> {
         let callee = match known {
             Some(callee) => callee,
             None => {
-                match types::signature(written.base, &mut written.parameters.unwrap_or(*rest)) {
-                    Some((signature, _)) => {
-                        Callee::Pointer { signature: self.add_signature(signature) }
-                    }
-                    None => return Err(self.unexpected(start, EXPECTED)),
-                }
+                let mut parameters = written.parameters.unwrap_or(*rest);
+                let parsed = self.types.signature(written.base, &mut parameters);
+                let (signature, _) = parsed.ok_or_else(|| self.unexpected(start, EXPECTED))?;
+                Callee::Pointer { signature: self.module.add_signature(signature) }
             }
         };
         rest.close_group();
-        self.take_addresses();
+        self.give_mentions(Holder::Program);
 
-        let id = self.module.calls.len() as u32;
-        self.module.calls.push(Call { callee, attributes: Attributes::default() });
+        let id = self.module.add_call(Call { callee, attributes: Attributes::default() });
         loop {
             match rest.item() {
                 Token::End | Token::Mark(b',') | Token::Word(b"to") => break,
@@ -61,10 +58,10 @@ impl<'a> Reader<'a> {
                 return self.direct();
             }
             Token::Word(b"asm") => {
-                self.assembly(rest);
+                let assembly = self.assembly(rest);
                 rest.eat(b',');
                 rest.token();
-                return Some(Callee::Assembly);
+                return Some(assembly);
             }
             Token::Word(b"null" | b"undef" | b"poison" | b"zeroinitializer") => {
                 return Some(Callee::Address);

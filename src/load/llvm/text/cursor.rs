@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use memchr::memchr;
+use memchr::{memchr, memchr2};
 
 use crate::load::llvm::module::Name;
 
@@ -17,6 +17,7 @@ pub(super) enum Token<'a> {
     /// What follows `%`, with its quotes if it has any.
     Local(&'a [u8]),
     Mark(u8),
+    /// The end of the text, or a `/` that starts no whole comment. The cursor stays there.
     End,
 }
 
@@ -33,7 +34,7 @@ pub(super) const fn byte_set(members: &[u8]) -> [bool; 256] {
 
 pub(super) static IN_WORD: [bool; 256] =
     byte_set(b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.$-");
-static IN_GROUP_SYNTAX: [bool; 256] = byte_set(b"()[]{}<>\";");
+static IN_GROUP_SYNTAX: [bool; 256] = byte_set(b"()[]{}<>\";/");
 
 /// A position in a text, which it never passes the end of.
 #[derive(Clone, Copy)]
@@ -52,10 +53,10 @@ impl<'a> Cursor<'a> {
         self.text.get(self.at).copied()
     }
 
-    /// Moves to the next line feed.
+    /// Moves to the end of the line, for which a lone carriage return is enough.
     pub(super) fn skip_line(&mut self) {
         let rest = &self.text[self.at..];
-        self.at += memchr(b'\n', rest).unwrap_or(rest.len());
+        self.at += memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
     }
 
     /// Moves past white space and comments, and returns the byte after them.
@@ -96,6 +97,11 @@ impl<'a> Cursor<'a> {
         &rest[..length]
     }
 
+    /// The same, without moving past it.
+    pub(super) fn next_word(mut self) -> &'a [u8] {
+        self.word()
+    }
+
     /// The word or string that starts right here.
     #[inline(always)]
     pub(super) fn name(&mut self) -> &'a [u8] {
@@ -110,7 +116,7 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     pub(super) fn token(&mut self) -> Token<'a> {
-        let Some(first) = self.peek() else { return Token::End };
+        let Some(first) = self.peek().filter(|&byte| byte != b'/') else { return Token::End };
         if IN_WORD[usize::from(first)] {
             return Token::Word(self.word());
         }

@@ -16,22 +16,19 @@ use rustc_hash::FxHashMap;
 
 use self::cursor::{Cursor, Token, excerpt, number, unquote};
 use self::metadata::Text;
-use super::module::{Attributes, Module, Name};
+use self::types::Types;
+use super::module::{Attributes, Callee, Module, Name, Source};
 use super::rules::attribute;
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::Input;
 
-/// Reads one file.
+/// Reads one file. An [`Input`] is small enough for its positions to fit in 32 bits.
 pub(super) fn read(input: &Input, keeps_listing: bool) -> Result<(Module<'_>, Text<'_>)> {
-    if u32::try_from(input.bytes.len()).is_err() {
-        return Err(Error::new(ErrorKind::Limit, "LLVM IR of 4 GiB or more cannot be read")
-            .at(&input.name)
-            .with_help("split it into several files"));
-    }
     let mut reader = Reader {
         cursor: Cursor { text: &input.bytes, at: 0 },
         source: Text { name: &input.name, bytes: &input.bytes, nodes: Vec::new() },
         module: Module::default(),
+        types: Types::default(),
         symbol_ids: FxHashMap::default(),
         is_declared: Vec::new(),
         groups: FxHashMap::default(),
@@ -51,6 +48,7 @@ struct Reader<'a> {
     cursor: Cursor<'a>,
     source: Text<'a>,
     module: Module<'a>,
+    types: Types<'a>,
     symbol_ids: FxHashMap<Name<'a>, u32>,
     /// For each symbol, whether more than its uses have been seen.
     is_declared: Vec<bool>,
@@ -87,19 +85,21 @@ impl<'a> Reader<'a> {
             Token::Word(b"declare") => self.declaration(start),
             Token::Word(b"attributes") => self.group(start),
             Token::Word(b"module") => {
-                let mut rest = self.statement()?.rest;
+                let mut rest = self.top_level_statement()?;
                 self.assembly(&mut rest);
                 Ok(())
             }
-            Token::Word(b"uselistorder" | b"uselistorder_bb") => self.statement().map(drop),
+            Token::Word(b"uselistorder" | b"uselistorder_bb") => {
+                self.top_level_statement().map(drop)
+            }
+            Token::Local(name) => self.named_type(name, start),
             Token::Word(b"target" | b"source_filename" | b"deplibs" | [b'$', ..])
-            | Token::Local(_)
             | Token::Mark(b'^') => {
                 if !self.cursor.eat(b'=') {
                     self.cursor.token();
                     self.equals_sign(start)?;
                 }
-                self.statement().map(drop)
+                self.top_level_statement().map(drop)
             }
             _ => Err(self.unexpected(start, "a definition or declaration")),
         }
@@ -114,21 +114,35 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Reads what follows `%name` at the top level.
+    fn named_type(&mut self, name: &'a [u8], start: usize) -> Result<()> {
+        self.equals_sign(start)?;
+        let mut rest = self.top_level_statement()?;
+        let Some(written) = self.types.read(&mut rest, |_| {}) else { return Ok(()) };
+        if written.parameters.is_some() {
+            let message = format!("`%{}` is a name for the type of a function", excerpt(name));
+            return Err(Error::new(ErrorKind::Unsupported, message)
+                .at(self.source.position(start as u32))
+                .with_help("spell the type out, as `opt -S` does"));
+        }
+        self.types.define(name, written.base);
+        Ok(())
+    }
+
     fn metadata(&mut self, start: usize) -> Result<()> {
         let name = self.cursor.word();
         self.equals_sign(start)?;
         if let Some(number) = number(name) {
             self.source.nodes.push((number, self.cursor.at as u32));
+            // Compilers write most of a file as such nodes, each on one line.
             let mut end = self.cursor;
             end.skip_line();
-            if let (Some(_), [.., b')' | b'}'] | [.., b')' | b'}', b'\r']) =
-                (end.byte(), &end.text[..end.at])
-            {
+            if let (Some(_), [.., b')' | b'}']) = (end.byte(), &end.text[..end.at]) {
                 self.cursor = end;
                 return Ok(());
             }
         }
-        match self.statement()?.rest.text.trim_ascii_end() {
+        match self.top_level_statement()?.text.trim_ascii_end() {
             [.., b')' | b'}'] => Ok(()),
             _ => Err(self.unexpected(start, "a metadata node")),
         }
@@ -175,14 +189,16 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads the flags and the text that follow `asm`.
-    fn assembly(&mut self, rest: &mut Cursor<'a>) {
+    fn assembly(&mut self, rest: &mut Cursor<'a>) -> Callee {
+        let mut may_unwind = false;
         loop {
             match rest.token() {
-                Token::Word(_) => {}
-                Token::Quoted(text) => return self.module.assembly.push(unquote(text)),
-                _ => return,
+                Token::Word(flag) => may_unwind |= flag == b"unwind",
+                Token::Quoted(text) => break self.module.assembly.push(unquote(text)),
+                _ => break,
             }
         }
+        Callee::Assembly { may_unwind }
     }
 
     /// Resolves what was used before it was defined.

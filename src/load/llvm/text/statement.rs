@@ -1,7 +1,7 @@
 //! Finds the end of an instruction or declaration, and the symbols in it, without tokenising it.
 
 use super::Reader;
-use super::cursor::{Cursor, byte_set, number};
+use super::cursor::{Cursor, Token, byte_set, number};
 use crate::error::Result;
 
 static NOTABLE: [bool; 256] = byte_set(b"\n;/\"@!=()[]{}");
@@ -15,6 +15,24 @@ pub(super) struct Statement<'a> {
 }
 
 impl<'a> Reader<'a> {
+    /// The rest of a statement outside all functions, in which no other may start.
+    ///
+    /// Those that start with `NAME =` are found by [`Reader::statement`].
+    pub(super) fn top_level_statement(&mut self) -> Result<Cursor<'a>> {
+        let rest = self.statement()?.rest;
+        let mut items = rest;
+        loop {
+            match items.item() {
+                Token::End => return Ok(rest),
+                Token::Mark(b'!') => drop(items.word()),
+                Token::Word(b"define" | b"declare" | b"module") if items.byte() != Some(b':') => {
+                    return Err(self.two_statements(items.at));
+                }
+                _ => {}
+            }
+        }
+    }
+
     /// Moves to the end of the statement that the cursor is in.
     ///
     /// That is the end of the line, unless a bracket is open or the next line plainly goes on.
@@ -41,7 +59,11 @@ impl<'a> Reader<'a> {
                     }
                     cursor = next;
                 }
-                Some(b'/') => cursor.at += usize::from(!cursor.skip_block_comment()),
+                Some(b'/') => {
+                    if !cursor.skip_block_comment() {
+                        return Err(self.unexpected(cursor.at, "a comment with its end"));
+                    }
+                }
                 Some(b'"') => {
                     if !matches!(cursor.name(), [_, .., b'"']) {
                         return Err(self.cut_short(start.at, "inside a string"));

@@ -1,14 +1,14 @@
 //! Global variables, aliases, ifuncs and the headers of functions.
 
 use super::cursor::{Cursor, Token, number, unquote};
-use super::{Owner, Reader, types};
+use super::{Owner, Reader};
 use crate::error::Result;
 use crate::load::llvm::module::{Linkage, Signature, Symbol, SymbolKind};
 use crate::load::llvm::rules::{Holder, linkage};
 
 impl<'a> Reader<'a> {
     /// The symbol spelt `raw` after the `@` at `at`.
-    pub(super) fn symbol(&mut self, raw: &'a [u8], at: usize) -> u32 {
+    fn symbol(&mut self, raw: &'a [u8], at: usize) -> u32 {
         let key = unquote(raw);
         if let Some(&id) = self.symbol_ids.get(&*key) {
             return id;
@@ -35,15 +35,6 @@ impl<'a> Reader<'a> {
                 self.module.symbols[id as usize].give_address(holder);
             }
         }
-    }
-
-    pub(super) fn take_addresses(&mut self) {
-        self.give_mentions(Holder::Program);
-    }
-
-    pub(super) fn add_signature(&mut self, signature: Signature) -> u32 {
-        self.module.signatures.push(signature);
-        self.module.signatures.len() as u32 - 1
     }
 
     fn declare(
@@ -81,7 +72,7 @@ impl<'a> Reader<'a> {
     pub(super) fn global(&mut self, name: &'a [u8], start: usize) -> Result<()> {
         const EXPECTED: &str = "a global variable, alias or ifunc";
         self.equals_sign(start)?;
-        let mut rest = self.statement()?.rest;
+        let mut rest = self.top_level_statement()?;
         let mut found = Linkage::Strong;
         let mut is_external = false;
         let keyword = loop {
@@ -96,11 +87,12 @@ impl<'a> Reader<'a> {
         let kind = match (keyword, self.mentions.first()) {
             (b"alias", Some(&at)) => SymbolKind::Alias { aliasee: self.symbol_at(at) },
             (b"ifunc", _) => {
-                let written = types::read(&mut rest, |_| {});
-                let typed = written.and_then(|ty| types::signature(ty.base, &mut ty.parameters?));
-                self.give_mentions(Holder::OF_RESOLVER);
+                let written = self.types.read(&mut rest, |_| {});
+                let typed =
+                    written.and_then(|ty| self.types.signature(ty.base, &mut ty.parameters?));
+                self.give_mentions(Holder::Runtime);
                 let signature = typed.map_or(Signature::ANY, |(signature, _)| signature);
-                SymbolKind::Ifunc { signature: self.add_signature(signature) }
+                SymbolKind::Ifunc { signature: self.module.add_signature(signature) }
             }
             _ => {
                 if is_external {
@@ -115,50 +107,61 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn declaration(&mut self, start: usize) -> Result<()> {
-        let mut rest = self.statement()?.rest;
+        let mut rest = self.top_level_statement()?;
         let (id, _) = self.header(&mut rest, start, Linkage::Declared)?;
-        loop {
-            match rest.item() {
-                Token::End => return Ok(()),
-                token => self.note_attribute(Owner::Symbol(id), token, &mut rest),
-            }
-        }
+        self.qualifiers(id, &mut rest);
+        Ok(())
     }
 
     pub(super) fn definition(&mut self, start: usize) -> Result<()> {
         let mut rest = self.cursor;
         let (id, next_number) = self.header(&mut rest, start, Linkage::Strong)?;
-        while !rest.eat(b'{') {
-            match rest.item() {
-                Token::End => return Err(self.cut_short(start, "in the header of a function")),
-                Token::Word(b"define" | b"declare") => {
-                    return Err(self.malformed(start, "this definition has no body"));
-                }
-                Token::Word(word @ (b"personality" | b"prefix" | b"prologue")) => {
-                    let is_personality = word == b"personality";
-                    let holder =
-                        if is_personality { Holder::OF_PERSONALITY } else { Holder::Program };
-                    self.header_constant(&mut rest, holder);
-                }
-                Token::Mark(b'!') => drop(rest.item()),
-                token => self.note_attribute(Owner::Symbol(id), token, &mut rest),
+        match self.qualifiers(id, &mut rest) {
+            Token::Mark(b'{') => {
+                self.cursor = rest;
+                self.body(id, next_number)
             }
+            Token::End => Err(self.cut_short(start, "in the header of a function")),
+            _ => Err(self.malformed(start, "this definition has no body")),
         }
-        self.cursor = rest;
-        self.body(id, next_number)
     }
 
-    /// Reads a typed constant in a header.
-    fn header_constant(&mut self, rest: &mut Cursor<'a>, holder: Holder) {
-        types::read(rest, |_| {});
-        let mut inside = *rest;
-        if matches!(rest.item(), Token::Word(_)) && rest.eat(b'(') {
-            rest.close_group();
+    /// Reads what follows the parameters of the function `id`, and returns the token that ends it.
+    fn qualifiers(&mut self, id: u32, rest: &mut Cursor<'a>) -> Token<'a> {
+        let mut holder = Holder::Nobody;
+        while !rest.eat(b'{') {
+            let start = *rest;
+            match rest.item() {
+                end @ (Token::End | Token::Word(b"define" | b"declare")) => return end,
+                Token::Word(word @ (b"personality" | b"prefix" | b"prologue")) => {
+                    holder = if word == b"personality" { Holder::Runtime } else { Holder::Program };
+                    // The type and the start of the constant may have braces, which open no body.
+                    self.types.read(rest, |_| {});
+                    rest.item();
+                }
+                Token::Mark(b'!') => {
+                    holder = Holder::Nobody;
+                    rest.item();
+                }
+                token => self.note_attribute(Owner::Symbol(id), token, rest),
+            }
+            if holder != Holder::Nobody {
+                self.give_symbols(start.until(rest.at), holder);
+            }
         }
-        while inside.at < rest.at {
-            if let Token::Global(raw) = inside.token() {
-                let id = self.symbol(raw, inside.at);
-                self.module.symbols[id as usize].give_address(holder);
+        Token::Mark(b'{')
+    }
+
+    /// Gives `holder` the address of each symbol in `text`.
+    fn give_symbols(&mut self, mut text: Cursor<'a>, holder: Holder) {
+        loop {
+            match text.token() {
+                Token::End => return,
+                Token::Global(raw) => {
+                    let id = self.symbol(raw, text.at);
+                    self.module.symbols[id as usize].give_address(holder);
+                }
+                _ => {}
             }
         }
     }
@@ -170,17 +173,17 @@ impl<'a> Reader<'a> {
         start: usize,
         mut found: Linkage,
     ) -> Result<(u32, u32)> {
-        let result = types::read(rest, |word| found = linkage(word).unwrap_or(found));
+        let result = self.types.read(rest, |word| found = linkage(word).unwrap_or(found));
         let parsed = match (result, rest.token(), rest.eat(b'(')) {
             (Some(result), Token::Global(name), true) => {
-                types::signature(result.base, rest).map(|parameters| (name, parameters))
+                self.types.signature(result.base, rest).map(|parameters| (name, parameters))
             }
             _ => None,
         };
         let Some((name, (signature, next_number))) = parsed else {
             return Err(self.unexpected(start, "a function's type, name and parameters"));
         };
-        let kind = SymbolKind::Function { signature: self.add_signature(signature) };
+        let kind = SymbolKind::Function { signature: self.module.add_signature(signature) };
         Ok((self.declare(name, start, found, kind)?, next_number))
     }
 }
