@@ -1,12 +1,17 @@
 //! Names for people, from the symbols of C++ and Rust.
 
+use std::fmt;
+
+/// The longest C++ name that is spelt out. Each back reference in a symbol can double its name.
+const MAX_LENGTH: usize = 1 << 16;
+
 /// `symbol` as the source spells it, without Rust's hashes; unchanged if it is not mangled.
-pub(crate) fn demangle(symbol: &str) -> String {
+pub(super) fn demangle(symbol: &str) -> String {
     rust(symbol).or_else(|| cpp(symbol)).unwrap_or_else(|| symbol.to_owned())
 }
 
 /// Whether `wanted` is the demangled `name`, with or without its C++ parameter list.
-pub(crate) fn is_named(name: &str, wanted: &str) -> bool {
+pub(super) fn is_named(name: &str, wanted: &str) -> bool {
     name.strip_prefix(wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('('))
 }
 
@@ -22,7 +27,22 @@ fn cpp(symbol: &str) -> Option<String> {
     if !symbol.starts_with("_Z") {
         return None;
     }
-    cpp_demangle::Symbol::new(symbol).ok()?.demangle().ok()
+    let mut name = Bounded(String::new());
+    let options = cpp_demangle::DemangleOptions::default();
+    cpp_demangle::Symbol::new(symbol).ok()?.structured_demangle(&mut name, &options).ok()?;
+    Some(name.0)
+}
+
+/// A string that refuses to grow past [`MAX_LENGTH`].
+struct Bounded(String);
+
+impl fmt::Write for Bounded {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        if self.0.len() + text.len() > MAX_LENGTH {
+            return Err(fmt::Error);
+        }
+        self.0.write_str(text)
+    }
 }
 
 #[cfg(test)]
@@ -41,6 +61,13 @@ mod tests {
         ] {
             assert_eq!(demangle(symbol), name);
         }
+    }
+
+    #[test]
+    fn a_name_that_keeps_doubling_stays_mangled() {
+        let doubled = "123456789ABCDEFGHIJ".chars().map(|last| format!("S0_IS{last}_S{last}_E"));
+        let symbol: String = ["_Z1f1A1BIS_S_E".to_owned()].into_iter().chain(doubled).collect();
+        assert!(demangle(&symbol) == symbol);
     }
 
     #[test]
