@@ -26,7 +26,10 @@ const KEYS: &[&str] = &[
     "write_port_size",
     "next",
 ];
+/// The attributes that OTAWA reads on a cache.
+const ATTRIBUTES: &[&str] = &["id", "ref", "class"];
 const POLICIES: &[&str] = &["LRU", "PLRU", "MRU", "FIFO", "RANDOM", "OTHER", "NONE"];
+const USE_ELEMENTS: &str = "describe the cache with <block_bits>, <way_bits> and <row_bits>";
 
 /// The first-level instruction cache of a configuration.
 pub(crate) struct CacheConfig {
@@ -42,30 +45,49 @@ impl CacheConfig {
         let xml = Xml::parse(&input.name, &text)?;
         let root = xml.root();
         check_keys(&xml, root, CACHES)?;
-        let Some(instructions) = child(root, "icache") else {
+        let Some(instructions) = described(&xml, "icache")? else {
             return Err(malformed("there is no <icache>")
                 .with_help("describe the instruction cache in an <icache> within <cache-config>")
                 .at(xml.place(root)));
         };
-        let instructions = referent(&xml, instructions)?;
-        let data = child(root, "dcache").map(|data| referent(&xml, data)).transpose()?;
+        let data = described(&xml, "dcache")?;
         let cache = cache(&xml, instructions).map_err(|error| error.at(xml.place(instructions)))?;
         Ok(CacheConfig { cache, is_unified: data == Some(instructions) })
     }
 }
 
-/// The element that `node` stands for: the one whose `id` is its `ref`, if it has one.
-fn referent<'a, 'i>(xml: &Xml<'_>, node: Node<'a, 'i>) -> Result<Node<'a, 'i>> {
-    let Some(id) = node.attribute("ref") else { return Ok(node) };
-    let is_it =
-        |other: &Node<'_, '_>| other.attribute("id") == Some(id) && !other.has_attribute("ref");
-    let found = node.document().descendants().find(is_it);
-    found.ok_or_else(|| malformed(format!("no cache has the id `{id}`")).at(xml.place(node)))
+/// The element that describes the cache `name`: its own, or the one whose `id` is its `ref`.
+fn described<'a, 'i>(xml: &'a Xml<'i>, name: &str) -> Result<Option<Node<'a, 'i>>> {
+    let Some(node) = child(xml.root(), name) else { return Ok(None) };
+    let Some(id) = node.attribute("ref") else { return Ok(Some(node)) };
+    let refuse = |message: String| Err(malformed(message).at(xml.place(node)));
+    if node.first_element_child().is_some() {
+        return refuse(format!("<{name}> has keys of its own, which its `ref` would override"));
+    }
+    if id == "NULL" {
+        return Ok(None);
+    }
+    let mut found = xml.root().descendants().filter(|other| {
+        let is_cache = CACHES.contains(&other.tag_name().name()) || other.has_tag_name("next");
+        is_cache && other.attribute("id") == Some(id) && !other.has_attribute("ref")
+    });
+    match (found.next(), found.next()) {
+        (None, _) => refuse(format!("no cache has the id `{id}`")),
+        (only, None) => Ok(only),
+        _ => refuse(format!("several caches have the id `{id}`")),
+    }
 }
 
 /// A key that is left out has OTAWA's default.
 fn cache(xml: &Xml<'_>, node: Node<'_, '_>) -> Result<Cache> {
     check_keys(xml, node, KEYS)?;
+    let mut attributes = node.attributes().filter(|attribute| attribute.namespace().is_none());
+    if let Some(attribute) = attributes.find(|attribute| !ATTRIBUTES.contains(&attribute.name())) {
+        return Err(unknown("attribute", attribute.name(), ATTRIBUTES).with_help(USE_ELEMENTS));
+    }
+    if !text_of(node).is_empty() {
+        return Err(malformed("this cache has text outside its keys").with_help(USE_ELEMENTS));
+    }
     let power = |key, default: u32| {
         let Some(element) = child(node, key) else { return Ok(1 << default) };
         let text = text_of(element);

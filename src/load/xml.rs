@@ -4,9 +4,6 @@ use roxmltree::{Document, Node, ParsingOptions};
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// How deep elements may be nested. The parser recurses on them.
-const MAX_DEPTH: usize = 256;
-
 pub(super) struct Xml<'a> {
     name: &'a str,
     document: Document<'a>,
@@ -16,10 +13,6 @@ pub(super) struct Xml<'a> {
 impl<'a> Xml<'a> {
     /// Parses `text`, the contents of the file `name`.
     pub(super) fn parse(name: &'a str, text: &'a str) -> Result<Self> {
-        if is_too_deep(text) {
-            let message = format!("elements are nested more than {MAX_DEPTH} deep");
-            return Err(Error::new(ErrorKind::Limit, message).at(name));
-        }
         // XML allows nothing before its declaration, but editors leave blank lines there.
         let trimmed = text.trim_start();
         let skipped = text[..text.len() - trimmed.len()].matches('\n').count();
@@ -42,45 +35,4 @@ impl<'a> Xml<'a> {
         let line = self.line_ends.partition_point(|&end| end <= node.range().start) + 1;
         format!("{}:{line}", self.name)
     }
-}
-
-fn is_too_deep(text: &str) -> bool {
-    let after = |text: &'_ str, end: &str| text.find(end).map_or(text.len(), |at| at + end.len());
-    let (mut depth, mut rest) = (0usize, text);
-    while let Some((_, tag)) = rest.split_once('<') {
-        let length = match tag.as_bytes() {
-            [b'!', b'-', b'-', ..] => after(tag, "-->"),
-            [b'!', b'[', ..] => after(tag, "]]>"),
-            [b'?', ..] => after(tag, "?>"),
-            [b'!', ..] => 0,
-            [b'/', ..] => {
-                depth = depth.saturating_sub(1);
-                0
-            }
-            _ => {
-                let length = start_tag_length(tag);
-                depth += usize::from(!tag[..length].ends_with('/'));
-                length
-            }
-        };
-        if depth > MAX_DEPTH {
-            return true;
-        }
-        rest = &tag[length..];
-    }
-    false
-}
-
-/// The offset of the first `>` outside quotes.
-fn start_tag_length(tag: &str) -> usize {
-    let mut quote = None;
-    let end = tag.bytes().position(|byte| {
-        match quote {
-            None if matches!(byte, b'"' | b'\'') => quote = Some(byte),
-            Some(open) if open == byte => quote = None,
-            _ => {}
-        }
-        quote.is_none() && byte == b'>'
-    });
-    end.unwrap_or(tag.len())
 }

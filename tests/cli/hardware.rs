@@ -32,6 +32,7 @@ fn a_cache_file_gives_exponents_and_has_defaults() {
         <way_bits>2</way_bits><row_bits>3</row_bits><miss_penalty>9</miss_penalty></icache>";
     assert_eq!(read(full), [8, 4, 32]);
     assert_eq!(read("<icache><replace>RANDOM</replace></icache>"), [4096, 1, 16]);
+    assert_eq!(read("<icache><row_bits>1</row_bits></icache><dcache ref='NULL'/>"), [2, 1, 16]);
     let unified = with_config("<icache ref='u'/><dcache id='u'><way_bits>1</way_bits></dcache>");
     let run = unified.run("analyze g.json --cache-config c --format json");
     assert_mentions(&run.stdout, &[r#""ways": 2"#]);
@@ -49,8 +50,17 @@ fn a_wrong_cache_file_is_refused_with_the_cause() {
         let folder = with_config(&format!("<icache>{keys}</icache>"));
         folder.run("analyze g.json --cache-config c").assert_refused(&["c:2:", phrase]);
     }
-    let data_only = with_config("<dcache/>");
-    data_only.run("analyze g.json --cache-config c").assert_refused(&["no <icache>"]);
+    for (body, phrase) in [
+        ("<dcache/>", "no <icache>"),
+        ("<icache ref='NULL'/>", "no <icache>"),
+        ("<icache ways='4'/>", "unknown attribute `ways`"),
+        ("<icache>16K</icache>", "text outside its keys"),
+        ("<icache ref='u'><way_bits>1</way_bits></icache><dcache id='u'/>", "keys of its own"),
+        ("<icache ref='u'/><dcache id='u'><next id='u'/></dcache>", "several caches"),
+        ("<icache ref='u'/><dcache><write id='u'/></dcache>", "no cache has the id"),
+    ] {
+        with_config(body).run("analyze g.json --cache-config c").assert_refused(&[phrase]);
+    }
     let run = with_config("<icache/>").run("analyze g.json --cache-config c -o c");
     run.assert_refused(&["overwrite an input"]);
 }

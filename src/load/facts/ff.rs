@@ -82,17 +82,15 @@ impl Parser<'_> {
                 self.tokens.eat(Token::Word("max"));
                 Claim::Recursion { max: self.bound()? }
             }
-            _ => {
-                let bounds = self.bounds()?;
-                if self.tokens.eat(Token::Word("in")) {
-                    self.facts.add(Fact { at, claim: bounds, origin }, true);
-                    return self.skip_statement();
-                }
-                bounds
-            }
+            _ => self.bounds()?,
         };
-        self.expect(Token::Sign(';'))?;
-        self.facts.add(Fact { at, claim, origin }, false);
+        let has_context = keyword == "loop" && self.tokens.eat(Token::Word("in"));
+        if has_context {
+            self.skip_statement()?;
+        } else {
+            self.expect(Token::Sign(';'))?;
+        }
+        self.facts.add(Fact { at, claim, origin }, has_context);
         Ok(())
     }
 

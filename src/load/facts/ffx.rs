@@ -1,5 +1,7 @@
 //! OTAWA's XML format for flow facts, FFX.
 
+use std::rc::Rc;
+
 use roxmltree::Node;
 
 use super::{
@@ -40,12 +42,18 @@ const WITHOUT_EFFECT: &[&str] = &[
 const LOCATION: &[&str] = &["address", "label", "offset", "symbol", "size", "source", "line"];
 
 /// What the elements around an element say of it.
-#[derive(Clone, Copy, Default)]
-struct Scope<'a, 'input> {
-    /// The innermost `<function>` or `<call>`, from which offsets count.
-    function: Option<Node<'a, 'input>>,
+#[derive(Clone, Default)]
+struct Scope<'a> {
+    /// The innermost `<function>` or `<call>`.
+    function: Option<Rc<Function<'a>>>,
     /// Whether facts here hold only for some callers, iterations or scenarios.
     is_partial: bool,
+}
+
+struct Function<'a> {
+    name: Option<&'a str>,
+    /// Where offsets count from, if that can be told.
+    start: Option<Position>,
 }
 
 pub(super) fn parse(name: &str, text: &str, facts: &mut Facts) -> Result<()> {
@@ -56,45 +64,45 @@ pub(super) fn parse(name: &str, text: &str, facts: &mut Facts) -> Result<()> {
         return Err(malformed(message).at(xml.place(root)));
     }
     let mut pending = vec![(root, Scope::default())];
-    while let Some((node, scope)) = pending.pop() {
-        let mut visit = || {
-            let is_partial = scope.is_partial || is_loop_of_callee(node, scope);
-            if let Some((at, claim)) = fact(&xml, node, Scope { is_partial, ..scope })? {
-                facts.add(Fact { at, claim, origin: xml.place(node) }, is_partial);
-            }
-            Ok(inner_scope(node, scope))
-        };
-        if let Some(inner) = visit().map_err(|error: Error| error.at(xml.place(node)))? {
+    while let Some((node, mut scope)) = pending.pop() {
+        scope.is_partial |= is_about_callee(node, &scope);
+        let stated = fact(&xml, node, &scope).map_err(|error| error.at(xml.place(node)))?;
+        if let Some((at, claim)) = stated {
+            facts.add(Fact { at, claim, origin: xml.place(node) }, scope.is_partial);
+        }
+        if let Some(inner) = inner_scope(node, &scope) {
             let children = node.children().filter(Node::is_element).rev();
-            pending.extend(children.map(|child| (child, inner)));
+            pending.extend(children.map(|child| (child, inner.clone())));
         }
     }
     Ok(())
 }
 
 /// The scope of the children of `node`, if they are facts.
-fn inner_scope<'a, 'i>(node: Node<'a, 'i>, scope: Scope<'a, 'i>) -> Option<Scope<'a, 'i>> {
-    let partial = Scope { is_partial: true, ..scope };
+fn inner_scope<'a>(node: Node<'a, '_>, scope: &Scope<'a>) -> Option<Scope<'a>> {
+    let mut inner = scope.clone();
     match node.tag_name().name() {
-        "function" if scope.function.is_none() => Some(Scope { function: Some(node), ..scope }),
-        "iteration" if node.attribute("number") == Some("*") => Some(scope),
-        "function" | "call" => Some(Scope { function: Some(node), ..partial }),
-        "iteration" | "context" => Some(partial),
-        "flowfacts" | "loop" | "conditional" | "condition" | "case" => Some(scope),
-        _ => None,
+        tag @ ("function" | "call") => {
+            let start = match node.attribute("name") {
+                Some(name) => Some(Position::Symbol { name: name.to_owned(), offset: 0 }),
+                None => position(node, scope).ok(),
+            };
+            let name = node.attribute("name").or_else(|| symbol_of(node));
+            inner.function = Some(Rc::new(Function { name, start }));
+            inner.is_partial |= tag == "call" || scope.function.is_some();
+        }
+        "iteration" => inner.is_partial |= node.attribute("number") != Some("*"),
+        "context" => inner.is_partial = true,
+        "flowfacts" | "loop" | "conditional" | "condition" | "case" => {}
+        _ => return None,
     }
+    Some(inner)
 }
 
-fn fact(
-    xml: &Xml<'_>,
-    node: Node<'_, '_>,
-    scope: Scope<'_, '_>,
-) -> Result<Option<(Position, Claim)>> {
+fn fact(xml: &Xml<'_>, node: Node<'_, '_>, scope: &Scope<'_>) -> Result<Option<(Position, Claim)>> {
     let name = node.tag_name().name();
     let claim = match name {
-        // A bound for one context is not used by itself, so it need not be readable.
-        "loop" if scope.is_partial => return Ok(loop_fact(node, scope).ok()),
-        "loop" => return loop_fact(node, scope).map(Some),
+        "loop" => return loop_fact(node, scope),
         "multibranch" => Claim::Branches(targets(xml, node, scope)?),
         "multicall" => Claim::Calls(targets(xml, node, scope)?),
         "noreturn" => Claim::NoReturn,
@@ -127,22 +135,29 @@ fn fact(
     Ok(Some((strict_position(node, scope)?, claim)))
 }
 
-/// Within one function, a loop of another has its bounds only when the first is a caller.
-fn is_loop_of_callee(node: Node<'_, '_>, scope: Scope<'_, '_>) -> bool {
-    let owners = scope.function.and_then(function_name).zip(node.attribute("label"));
-    node.has_tag_name("loop") && owners.is_some_and(|(function, label)| function != label)
+/// The symbol from which the location of `node` counts, if it counts from one.
+fn symbol_of<'a>(node: Node<'a, '_>) -> Option<&'a str> {
+    node.attribute("symbol").or_else(|| node.attribute("label"))
 }
 
-fn loop_fact(node: Node<'_, '_>, scope: Scope<'_, '_>) -> Result<(Position, Claim)> {
+/// Within one function, a fact about another holds only when the first is a caller.
+fn is_about_callee(node: Node<'_, '_>, scope: &Scope<'_>) -> bool {
+    let function = scope.function.as_ref().and_then(|function| function.name);
+    function.zip(symbol_of(node)).is_some_and(|(function, symbol)| function != symbol)
+}
+
+fn loop_fact(node: Node<'_, '_>, scope: &Scope<'_>) -> Result<Option<(Position, Claim)>> {
     let bound = |key| match node.attribute(key).map(str::trim) {
-        None | Some("NOCOMP" | "?") => Ok(None),
+        None | Some("NOCOMP" | "?" | "-1") => Ok(None),
         Some(text) => parse_number(text).map(Some).map_err(|error| error.within(key)),
     };
-    let claim = Claim::Loop { max: bound("maxcount")?, total: bound("totalcount")? };
-    Ok((position(node, scope)?, claim))
+    match (bound("maxcount")?, bound("totalcount")?) {
+        (None, None) if scope.is_partial => Ok(None),
+        (max, total) => Ok(Some((position(node, scope)?, Claim::Loop { max, total }))),
+    }
 }
 
-fn targets(xml: &Xml<'_>, node: Node<'_, '_>, scope: Scope<'_, '_>) -> Result<Vec<Position>> {
+fn targets(xml: &Xml<'_>, node: Node<'_, '_>, scope: &Scope<'_>) -> Result<Vec<Position>> {
     let target = |child: Node<'_, '_>| match child.tag_name().name() {
         "target" => strict_position(child, scope),
         other => Err(unknown("element", other, &["target"])),
@@ -155,7 +170,7 @@ fn targets(xml: &Xml<'_>, node: Node<'_, '_>, scope: Scope<'_, '_>) -> Result<Ve
 }
 
 /// The position of an element that has no other attributes, so that `ofset` cannot go unnoticed.
-fn strict_position(node: Node<'_, '_>, scope: Scope<'_, '_>) -> Result<Position> {
+fn strict_position(node: Node<'_, '_>, scope: &Scope<'_>) -> Result<Position> {
     match node.attributes().find(|attribute| !LOCATION.contains(&attribute.name())) {
         Some(attribute) => Err(unknown("attribute", attribute.name(), LOCATION)),
         None => position(node, scope),
@@ -163,7 +178,7 @@ fn strict_position(node: Node<'_, '_>, scope: Scope<'_, '_>) -> Result<Position>
 }
 
 /// Where an element gives several locations, they rank as in OTAWA.
-fn position(node: Node<'_, '_>, scope: Scope<'_, '_>) -> Result<Position> {
+fn position(node: Node<'_, '_>, scope: &Scope<'_>) -> Result<Position> {
     let number = |key| {
         let text = node.attribute(key).map(str::trim);
         text.map(|text| parse_number(text).map_err(|error| error.within(key))).transpose()
@@ -186,7 +201,7 @@ fn position(node: Node<'_, '_>, scope: Scope<'_, '_>) -> Result<Position> {
     if let Some(name) = node.attribute("label") {
         return Ok(Position::Symbol { name: name.to_owned(), offset: offset.unwrap_or(0) });
     }
-    match (offset, scope.function, node.attribute("source"), number("line")?) {
+    match (offset, &scope.function, node.attribute("source"), number("line")?) {
         (Some(offset), Some(function), ..) => within_function(function, offset),
         (None, _, Some(file), Some(line)) => source_position(file, line),
         _ => Err(malformed(format!("<{}> has no location", node.tag_name().name()))
@@ -194,24 +209,16 @@ fn position(node: Node<'_, '_>, scope: Scope<'_, '_>) -> Result<Position> {
     }
 }
 
-fn function_name<'a>(function: Node<'a, '_>) -> Option<&'a str> {
-    ["name", "symbol", "label"].iter().find_map(|&key| function.attribute(key))
-}
-
-fn within_function(function: Node<'_, '_>, offset: i64) -> Result<Position> {
-    let start = match function.attribute("name") {
-        Some(name) => Position::Symbol { name: name.to_owned(), offset: 0 },
-        None => position(function, Scope::default())?,
-    };
-    let moved = match start {
-        Position::Address(start) => start.checked_add_signed(offset).map(Position::Address),
-        Position::Symbol { name, offset: start } => {
-            start.checked_add(offset).map(|offset| Position::Symbol { name, offset })
+fn within_function(function: &Function<'_>, offset: i64) -> Result<Position> {
+    let moved = match &function.start {
+        Some(Position::Address(start)) => start.checked_add_signed(offset).map(Position::Address),
+        Some(Position::Symbol { name, offset: start }) => {
+            start.checked_add(offset).map(|offset| Position::Symbol { name: name.clone(), offset })
         }
-        Position::Source { .. } => None,
+        Some(Position::Source { .. }) | None => None,
     };
     moved.ok_or_else(|| {
-        malformed("this offset cannot be added to the place of its <function>")
+        malformed("this offset cannot be added to the place of its <function> or <call>")
             .with_help("give the element a `label` or an `address` of its own")
     })
 }

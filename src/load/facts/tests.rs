@@ -65,6 +65,9 @@ fn a_bound_for_one_context_is_no_bound_for_all() {
         r#"<function name="f"><loop address="8" maxcount="3"/></function>"#,
         r#"<iteration number="1"><loop address="8" maxcount="3"/></iteration>"#,
         r#"<loop label="f" offset="8" maxcount="3"/>"#,
+        r#"<loop symbol="f" maxcount="3"/>"#,
+        r#"<loop label="f" offset="8" maxcount="3"><loop address="12" maxcount="3"/></loop>"#,
+        r#"<call><loop maxcount="NOCOMP" totalcount="-1"/></call>"#,
     ] {
         let xml = format!(r#"<flowfacts><function name="main">{inner}</function></flowfacts>"#);
         assert_eq!(claims(&xml), [], "{inner}");
@@ -77,6 +80,7 @@ fn a_bound_for_one_context_is_kept_apart() {
         r#"<call address="4"><function name="f"><loop offset="8" maxcount="9"/></function></call>"#,
         r#"<call address="4" name="f"><loop offset="8" maxcount="9"/></call>"#,
         r#"<loop label="f" offset="8" maxcount="9"/>"#,
+        r#"<function name="f"><call offset="6"><loop offset="2" maxcount="9"/></call></function>"#,
     ] {
         let xml = format!(r#"<flowfacts><function name="main">{inner}</function></flowfacts>"#);
         let mut facts = Facts::default();
@@ -84,6 +88,13 @@ fn a_bound_for_one_context_is_kept_apart() {
         let partial: Vec<_> = facts.partial.into_iter().map(|fact| (fact.at, fact.claim)).collect();
         assert_eq!(partial, [(symbol("f", 8), bounds(Some(9), None))], "{inner}");
     }
+}
+
+#[test]
+fn elements_may_nest_to_any_depth() {
+    let [open, close] = ["<case>", "</case>"].map(|tag| tag.repeat(100_000));
+    let xml = format!("<flowfacts>{open}<return address='8'/>{close}</flowfacts>");
+    assert_eq!(claims(&xml), [(Position::Address(8), Claim::Return)]);
 }
 
 #[test]
@@ -109,7 +120,9 @@ fn errors_name_the_cause_and_the_line() {
         (xml("<call address='4'><nocall label='f'/></call>"), "cannot be limited to a context"),
         (xml("<noretrun label='f'/>"), "unknown element `noretrun`"),
         (xml("<loop>"), "not well-formed"),
-        (xml(&"<loop a='/>'>".repeat(100_000)), "nested more than"),
+        (xml("<function name='g'><nocall label='f'/></function>"), "limited to a context"),
+        (xml("<call><loop address='8' maxcount='1O0'/></call>"), "f:2: maxcount: `1O0` is not"),
+        (xml("<call><loop offset='8' maxcount='9'/></call>"), "f:2: this offset cannot be added"),
         ("<cache-config/>".to_owned(), "expected <flowfacts>"),
     ] {
         let error = read(&text).unwrap_err().to_string();
