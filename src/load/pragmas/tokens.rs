@@ -1,113 +1,182 @@
 //! C source as tokens, as far as finding pragmas and loops needs it. Macros are not expanded.
 
+use memchr::{memchr_iter, memmem};
+
 /// A line and a column, both counted from 1.
 pub(crate) type Spot = (u32, u32);
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Kind<'a> {
+    /// A name, keyword or number.
     Word(&'a [u8]),
     Sign(u8),
-    Literal,
+    /// A string or character, with its quotes.
+    Literal(&'a [u8]),
     /// The text of a `_Pragma` or a `#pragma`.
     Pragma(String),
-    /// The start of a macro's definition, whose tokens follow, and its end.
-    Define,
-    EndDefine,
-    /// The end of a macro's life.
+    /// A macro's name, and the tokens that follow it.
+    Define(&'a [u8], Vec<Token<'a>>),
     Undefine(&'a [u8]),
+    /// `#if`, `#ifdef` or `#ifndef`.
+    If,
+    /// `#elif` and its kin.
+    ElseIf,
+    Else,
+    EndIf,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Token<'a> {
     pub(super) kind: Kind<'a>,
     pub(super) spot: Spot,
 }
 
 pub(super) fn tokens(text: &[u8]) -> Vec<Token<'_>> {
-    let mut tokens: Vec<Token> = Vec::new();
-    let (mut at, mut line, mut line_start) = (0, 1, 0);
-    let mut in_define = false;
-    while let Some(&byte) = text.get(at) {
-        let (rest, spot) = (&text[at..], (line, (at - line_start) as u32 + 1));
-        let until = |end: &[u8]| {
-            memchr::memmem::find(&rest[2..], end)
-                .map_or(rest.len(), |offset| offset + 2 + end.len())
-        };
-        let line_length = || memchr::memchr(b'\n', rest).unwrap_or(rest.len());
-        let (length, kind) = match rest {
-            [b'\\', b'\n', ..] => (2, None),
-            [b'\\', b'\r', b'\n', ..] => (3, None),
-            [b'\n', ..] => (1, std::mem::take(&mut in_define).then_some(Kind::EndDefine)),
-            [b'/', b'/', ..] => (line_length(), None),
-            [b'/', b'*', ..] => (until(b"*/"), None),
-            [b'#', directive @ ..] if !in_define => {
-                let directive = directive.trim_ascii_start();
-                if let Some(body) = directive.strip_prefix(b"define") {
-                    in_define = true;
-                    (rest.len() - body.len(), Some(Kind::Define))
-                } else {
-                    let length = memchr::memmem::find(&rest[..line_length()], b"/*")
-                        .unwrap_or_else(line_length);
-                    let directive = rest[1..length].trim_ascii();
-                    let pragma = directive
-                        .strip_prefix(b"pragma")
-                        .map(|words| Kind::Pragma(String::from_utf8_lossy(words).into_owned()));
-                    (
-                        length,
-                        pragma.or(directive
-                            .strip_prefix(b"undef")
-                            .map(|name| Kind::Undefine(name.trim_ascii()))),
-                    )
-                }
-            }
-            [b'"' | b'\'', ..] => {
-                let mut end = 1;
-                while rest.get(end).is_some_and(|&next| next != byte && next != b'\n') {
-                    end += 1 + usize::from(rest[end] == b'\\');
-                }
-                let is_pragma = matches!(
-                    &tokens[..],
-                    [
-                        ..,
-                        Token { kind: Kind::Word(b"_Pragma"), .. },
-                        Token { kind: Kind::Sign(b'('), .. }
-                    ]
-                );
-                let contents =
-                    || String::from_utf8_lossy(&rest[1..end.min(rest.len())]).into_owned();
-                (
-                    (end + 1).min(rest.len()),
-                    Some(if is_pragma { Kind::Pragma(contents()) } else { Kind::Literal }),
-                )
-            }
-            _ if byte.is_ascii_alphanumeric() || byte == b'_' => {
-                let length = rest
-                    .iter()
-                    .take_while(|&&next| next.is_ascii_alphanumeric() || next == b'_')
-                    .count();
-                (length, Some(Kind::Word(&rest[..length])))
-            }
-            _ => (1, byte.is_ascii_graphic().then_some(Kind::Sign(byte))),
-        };
-        match (kind, &tokens[..]) {
-            // `_Pragma ( "..." )` becomes one token.
-            (
-                Some(Kind::Sign(b')')),
-                [
-                    ..,
-                    Token { kind: Kind::Word(b"_Pragma"), .. },
-                    _,
-                    Token { kind: Kind::Pragma(_), .. },
-                ],
-            ) => {
-                tokens.drain(tokens.len() - 3..tokens.len() - 1);
-            }
-            (kind, _) => tokens.extend(kind.map(|kind| Token { kind, spot })),
+    let mut lexer = Lexer { rest: text, spot: (1, 1) };
+    let mut tokens = Vec::new();
+    while !lexer.rest.is_empty() {
+        let mut line = lexer;
+        if lexer.next_in_line().is_some_and(|first| first.kind == Kind::Sign(b'#')) {
+            let spot = lexer.spot;
+            tokens.extend(lexer.directive().map(|kind| Token { kind, spot }));
+        } else {
+            line.add_line(&mut tokens);
+            lexer = line;
         }
-        for offset in memchr::memchr_iter(b'\n', &rest[..length]) {
-            (line, line_start) = (line + 1, at + offset + 1);
-        }
-        at += length;
+        lexer.take(lexer.rest.len().min(1));
     }
     tokens
+}
+
+#[derive(Clone, Copy)]
+struct Lexer<'a> {
+    rest: &'a [u8],
+    spot: Spot,
+}
+
+impl<'a> Lexer<'a> {
+    fn take(&mut self, length: usize) -> &'a [u8] {
+        let (taken, rest) = self.rest.split_at(length);
+        self.rest = rest;
+        self.spot.1 += length as u32;
+        for line_feed in memchr_iter(b'\n', taken) {
+            self.spot = (self.spot.0 + 1, (length - line_feed) as u32);
+        }
+        taken
+    }
+
+    /// The next token before the end of the line. Comments and backslashes carry a line on.
+    fn next_in_line(&mut self) -> Option<Token<'a>> {
+        loop {
+            let (rest, spot) = (self.rest, self.spot);
+            let kind = match *rest {
+                [] | [b'\n', ..] => return None,
+                [b'"' | b'\'', ..] => Kind::Literal(self.take(literal_length(rest))),
+                [first, ..] if is_in_word(first) => Kind::Word(self.take(word_length(rest))),
+                [first, ..] => match gap_length(rest) {
+                    0 => {
+                        self.take(1);
+                        Kind::Sign(first)
+                    }
+                    length => {
+                        self.take(length);
+                        continue;
+                    }
+                },
+            };
+            return Some(Token { kind, spot });
+        }
+    }
+
+    /// Adds the rest of the line to `tokens`, with each `_Pragma ( "..." )` as one.
+    fn add_line(&mut self, tokens: &mut Vec<Token<'a>>) {
+        while let Some(mut token) = self.next_in_line() {
+            if let [.., keyword, open, string] = &tokens[..]
+                && let (Kind::Word(b"_Pragma"), Kind::Sign(b'('), Kind::Sign(b')')) =
+                    (&keyword.kind, &open.kind, &token.kind)
+                && let Kind::Literal([b'"', text @ .., b'"']) = string.kind
+            {
+                let kind = Kind::Pragma(String::from_utf8_lossy(text).into_owned());
+                token = Token { kind, spot: string.spot };
+                tokens.truncate(tokens.len() - 3);
+            }
+            tokens.push(token);
+        }
+    }
+
+    /// Reads the rest of a line that starts with `#`.
+    fn directive(&mut self) -> Option<Kind<'a>> {
+        let Token { kind: keyword, .. } = self.next_in_line()?;
+        if keyword == Kind::Word(b"pragma") {
+            return Some(Kind::Pragma(self.text_of_line()));
+        }
+        let mut operands = Vec::new();
+        let name = self.next_in_line().map(|token| token.kind);
+        self.add_line(&mut operands);
+        let Kind::Word(keyword) = keyword else { return None };
+        match (keyword, name) {
+            (b"define", Some(Kind::Word(name))) => Some(Kind::Define(name, operands)),
+            (b"undef", Some(Kind::Word(name))) => Some(Kind::Undefine(name)),
+            (b"if" | b"ifdef" | b"ifndef", _) => Some(Kind::If),
+            (b"elif" | b"elifdef" | b"elifndef", _) => Some(Kind::ElseIf),
+            (b"else", _) => Some(Kind::Else),
+            (b"endif", _) => Some(Kind::EndIf),
+            _ => None,
+        }
+    }
+
+    /// The rest of the line, with a space for each comment.
+    fn text_of_line(&mut self) -> String {
+        let mut text = Vec::new();
+        loop {
+            let before = self.spot;
+            let Some(Token { kind, spot }) = self.next_in_line() else {
+                return String::from_utf8_lossy(&text).into_owned();
+            };
+            text.extend((spot != before).then_some(b' '));
+            match kind {
+                Kind::Word(bytes) | Kind::Literal(bytes) => text.extend(bytes),
+                Kind::Sign(sign) => text.push(sign),
+                _ => {}
+            }
+        }
+    }
+}
+
+fn is_in_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_'
+}
+
+/// In a number, `'` separates digits.
+fn word_length(text: &[u8]) -> usize {
+    let is_number = text[0].is_ascii_digit();
+    text.iter().take_while(|&&byte| is_in_word(byte) || (is_number && byte == b'\'')).count()
+}
+
+/// A literal without its closing quote ends with its line.
+fn literal_length(text: &[u8]) -> usize {
+    let mut end = 1;
+    loop {
+        end += match text[end..] {
+            [] | [b'\n', ..] => return end,
+            [b'\\', b'\r', b'\n', ..] => 3,
+            [b'\\', _, ..] => 2,
+            [quote, ..] if quote == text[0] => return end + 1,
+            _ => 1,
+        };
+    }
+}
+
+/// The length of the comment, blank or escaped line end that `text` starts with, or 0.
+fn gap_length(text: &[u8]) -> usize {
+    match text {
+        [b'\\', b'\n', ..] => 2,
+        [b'\\', b'\r', b'\n', ..] => 3,
+        [b'/', b'*', inside @ ..] => memmem::find(inside, b"*/").map_or(text.len(), |at| at + 4),
+        [b'/', b'/', ..] => {
+            let is_end = |&at: &usize| !matches!(text[..at], [.., b'\\'] | [.., b'\\', b'\r']);
+            memchr_iter(b'\n', text).find(is_end).unwrap_or(text.len())
+        }
+        _ => usize::from(!text[0].is_ascii_graphic()),
+    }
 }
