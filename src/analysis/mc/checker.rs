@@ -1,6 +1,7 @@
 //! Runs NuSMV or nuXmv on a model. Anything but one clear answer to each question is an error.
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -43,14 +44,6 @@ fn ask(
     properties: &[String],
     run: &Run,
 ) -> Result<Limited<Vec<bool>>> {
-    let fault = |what: String| {
-        Error::new(ErrorKind::Checker, format!("the checker {} {what}", checker.display()))
-            .with_help("give --checker the path of NuSMV or nuXmv, or leave it out to use the built-in checker")
-    };
-    let no_file = |error: io::Error| {
-        Error::new(ErrorKind::Io, format!("cannot use a temporary file for the checker: {error}"))
-            .with_help("make room in the temporary folder, or name another in TMPDIR")
-    };
     let (model, _model_guard) = Guard::new(|| {
         let file = tempfile::Builder::new().prefix("ascertain-").suffix(".smv").tempfile()?;
         let path = file.path().to_owned();
@@ -64,24 +57,7 @@ fn ask(
         .map_err(no_file)?;
 
     let mut log = tempfile::tempfile().map_err(no_file)?;
-    let mut command = Command::new(checker);
-    // Counterexamples are not needed.
-    command.arg("-dcx").arg(model.path()).stdin(Stdio::null());
-    command.stdout(log.try_clone().map_err(no_file)?).stderr(log.try_clone().map_err(no_file)?);
-    #[cfg(unix)]
-    std::os::unix::process::CommandExt::process_group(&mut command, 0);
-    let (mut child, processes) = Guard::new(|| {
-        command.spawn().map(|child| {
-            let leftover = Leftover::Processes(child.id());
-            (child, leftover)
-        })
-    })
-    .map_err(|error| fault(format!("cannot be started: {error}")))?;
-    let status = wait(&mut child, &log, run);
-    drop(processes);
-    _ = child.kill();
-    _ = child.wait();
-    let Some(status) = status.map_err(|error| fault(error.to_string()))? else {
+    let Some(status) = execute(checker, model.path(), &log, run)? else {
         return Ok(Err(Limit::Time));
     };
 
@@ -93,11 +69,32 @@ fn ask(
     } else {
         Err(format!("failed ({status})"))
     };
-    answers.map(Ok).map_err(|what| fault(format!("{what}{}", last_words(&output))))
+    answers.map(Ok).map_err(|what| fault(checker, format!("{what}{}", last_words(&output))))
+}
+
+/// Runs `checker` with its output in `log`, and ends whatever it has started.
+fn execute(checker: &Path, model: &Path, log: &File, run: &Run) -> Result<Option<ExitStatus>> {
+    let mut command = Command::new(checker);
+    // Counterexamples are not needed.
+    command.arg("-dcx").arg(model).stdin(Stdio::null());
+    command.stdout(log.try_clone().map_err(no_file)?).stderr(log.try_clone().map_err(no_file)?);
+    #[cfg(unix)]
+    std::os::unix::process::CommandExt::process_group(&mut command, 0);
+    let (mut child, processes) = Guard::new(|| {
+        let child = command.spawn()?;
+        let leftover = Leftover::Processes(child.id());
+        io::Result::Ok((child, leftover))
+    })
+    .map_err(|error| fault(checker, format!("cannot be started: {error}")))?;
+    let status = wait(&mut child, log, run);
+    drop(processes);
+    _ = child.kill();
+    _ = child.wait();
+    status.map_err(|error| fault(checker, error.to_string()))
 }
 
 /// How `child` ended, or nothing if time ran out first.
-fn wait(child: &mut Child, log: &std::fs::File, run: &Run) -> io::Result<Option<ExitStatus>> {
+fn wait(child: &mut Child, log: &File, run: &Run) -> io::Result<Option<ExitStatus>> {
     let start = Instant::now();
     loop {
         if let Some(status) = child.try_wait()? {
@@ -153,4 +150,15 @@ fn last_words(output: &str) -> String {
     } else {
         format!("; its output ends with:\n{}", lines.join("\n"))
     }
+}
+
+fn fault(checker: &Path, what: String) -> Error {
+    Error::new(ErrorKind::Checker, format!("the checker {} {what}", checker.display())).with_help(
+        "give --checker the path of NuSMV or nuXmv, or leave it out to use the built-in checker",
+    )
+}
+
+fn no_file(error: io::Error) -> Error {
+    Error::new(ErrorKind::Io, format!("cannot use a temporary file for the checker: {error}"))
+        .with_help("make room in the temporary folder, or name another in TMPDIR")
 }

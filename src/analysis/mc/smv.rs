@@ -45,24 +45,28 @@ impl Steps {
 
     fn grouped<K: Ord>(&self, key: impl Fn(&Transition) -> K) -> BTreeMap<K, Vec<usize>> {
         let mut groups = BTreeMap::<K, Vec<usize>>::new();
-        self.all
-            .iter()
-            .enumerate()
-            .for_each(|(step, t)| groups.entry(key(t)).or_default().push(step));
+        for (step, transition) in self.all.iter().enumerate() {
+            groups.entry(key(transition)).or_default().push(step);
+        }
         groups
     }
 }
 
-fn joined(items: impl IntoIterator<Item = impl Display>, separator: &str, if_none: &str) -> String {
+/// `{a, b}`, of which a variable may take any. NuSMV has no empty set.
+fn set_of(items: impl IntoIterator<Item = impl Display>) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
-    if items.is_empty() { if_none.to_owned() } else { items.join(separator) }
+    format!("{{{}}}", items.join(", "))
+}
+
+/// The disjunction of `terms`, with `or` between them.
+fn any_of(terms: impl IntoIterator<Item = String>, or: &str) -> String {
+    let terms: Vec<_> = terms.into_iter().collect();
+    if terms.is_empty() { "FALSE".to_owned() } else { terms.join(or) }
 }
 
 fn step_in(steps: impl IntoIterator<Item = usize>) -> String {
-    match joined(steps, ", ", "") {
-        none if none.is_empty() => "FALSE".to_owned(),
-        steps => format!("step in {{{steps}}}"),
-    }
+    let mut steps = steps.into_iter().peekable();
+    if steps.peek().is_none() { "FALSE".to_owned() } else { format!("step in {}", set_of(steps)) }
 }
 
 impl Model {
@@ -103,13 +107,9 @@ impl Model {
     fn write_program(&self, out: &mut dyn Write, steps: &Steps) -> io::Result<Vec<LocalBlock>> {
         writeln!(out, "\n-- The program. `step` is the transition that is taken next.")?;
         writeln!(out, "VAR step : 0..{};", steps.all.len().max(2) - 1)?;
-        writeln!(
-            out,
-            "ASSIGN\n  init(step) := {{{}}};\n  next(step) := case",
-            joined(steps.from(0), ", ", "")
-        )?;
+        writeln!(out, "ASSIGN\n  init(step) := {};\n  next(step) := case", set_of(steps.from(0)))?;
         for (to, into) in steps.grouped(|transition| transition.to) {
-            writeln!(out, "    {} : {{{}}};", step_in(into), joined(steps.from(to), ", ", ""))?;
+            writeln!(out, "    {} : {};", step_in(into), set_of(steps.from(to)))?;
         }
         writeln!(out, "    TRUE : step;\n  esac;\nDEFINE")?;
         let mut effects = steps.grouped(|transition| transition.effect);
@@ -148,10 +148,10 @@ impl Model {
         writeln!(out, "DEFINE\n  cached_{focus:#x} := age < {ways};")?;
         for (bit, blocks) in owners.iter().enumerate() {
             let accesses = blocks.iter().map(|&block| format!("access_{:#x}", self.address(block)));
-            writeln!(out, "  sets_{bit} := {};", joined(accesses, " | ", "FALSE"))?;
+            writeln!(out, "  sets_{bit} := {};", any_of(accesses, " | "))?;
         }
         let new = (0..owners.len()).map(|bit| format!("(sets_{bit} & !younger_{bit})"));
-        writeln!(out, "  ages := {};", joined(new, "\n    | ", "FALSE"))?;
+        writeln!(out, "  ages := {};", any_of(new, "\n    | "))?;
         writeln!(out, "  lost := flush | age = {ways} | (ages & age = {});", ways - 1)?;
         let start = if self.cache.initial() == Initial::Empty {
             format!("{ways}")
@@ -176,7 +176,7 @@ impl Model {
     fn write_concrete(&self, out: &mut dyn Write, accessed: &[LocalBlock]) -> io::Result<()> {
         let ways = self.cache.ways();
         let name = |&block: &LocalBlock| format!("block_{:#x}", self.address(block));
-        let contents = format!("{{nothing, {}}}", joined(accessed.iter().map(name), ", ", ""));
+        let contents = set_of(["nothing".to_owned()].into_iter().chain(accessed.iter().map(name)));
         writeln!(out, "\n-- The cache: the block in each way, youngest first.\nVAR")?;
         (0..ways).try_for_each(|way| writeln!(out, "  way_{way} : {contents};"))?;
         writeln!(out, "DEFINE\n  accessed := case")?;
@@ -186,12 +186,7 @@ impl Model {
         writeln!(out, "    TRUE : nothing;\n  esac;")?;
         for block in accessed {
             let holders = (0..ways).map(|way| format!("way_{way} = {}", name(block)));
-            writeln!(
-                out,
-                "  cached_{:#x} := {};",
-                self.address(*block),
-                joined(holders, " | ", "")
-            )?;
+            writeln!(out, "  cached_{:#x} := {};", self.address(*block), any_of(holders, " | "))?;
         }
         writeln!(out, "ASSIGN")?;
         for way in 0..ways {
