@@ -19,7 +19,7 @@ type Unit<'a> = gimli::UnitRef<'a, Reader<'a>>;
 type Entry<'a> = gimli::DebuggingInformationEntry<Reader<'a>>;
 
 /// Gives a place to each access of `program` that has one. The accesses are in order of address.
-pub(crate) fn add_places(image: &Image<'_>, program: &mut Program) {
+pub(super) fn add_places(image: &Image<'_>, program: &mut Program) {
     let addresses: Vec<_> = program.accesses.iter().map(|access| access.address).collect();
     let found = Finder::run(image, &addresses);
     for (access, place) in program.accesses.iter_mut().zip(found.found) {
@@ -29,7 +29,7 @@ pub(crate) fn add_places(image: &Image<'_>, program: &mut Program) {
 }
 
 /// The file name and line of the instruction at `address`, such as `parser.c:88`.
-pub(crate) fn source_of(image: &Image<'_>, address: u64) -> Option<String> {
+pub(super) fn source_of(image: &Image<'_>, address: u64) -> Option<String> {
     let addresses = [address];
     let finder = Finder::run(image, &addresses);
     let place = finder.places[finder.found[0]?.index()];
@@ -51,6 +51,16 @@ struct Sequence {
     /// As linked.
     addresses: Range<u64>,
     rows: Vec<(Range<usize>, Position)>,
+}
+
+/// A function or an inlined call around the entry that is being read.
+#[derive(Clone, Copy)]
+struct Scope {
+    depth: isize,
+    /// The place of the innermost call.
+    call: Option<PlaceId>,
+    /// Whether the linker has kept the function.
+    is_kept: bool,
 }
 
 struct Finder<'a> {
@@ -180,25 +190,28 @@ impl<'a> Finder<'a> {
     /// Notes the inlined calls of `unit`. Inner calls come later, and so replace outer ones.
     fn read_calls(&mut self, index: usize, unit: Unit<'_>) -> gimli::Result<()> {
         let mut entries = unit.entries();
-        // The functions and calls around the entry: depth, place of the call, and whether kept.
-        let mut open: Vec<(isize, Option<PlaceId>, bool)> = Vec::new();
+        let mut open: Vec<Scope> = Vec::new();
         while let Some(entry) = entries.next_dfs()? {
-            while open.pop_if(|scope| scope.0 >= entry.depth()).is_some() {}
+            let depth = entry.depth();
+            while open.pop_if(|scope| scope.depth >= depth).is_some() {}
             match (entry.tag(), open.last()) {
                 (gimli::DW_TAG_subprogram, _) => {
                     let first = unit.die_ranges(entry)?.next()?;
                     let is_kept =
                         first.is_some_and(|r| r.begin > 0 || Some(r.end) == self.size_at_zero());
-                    open.push((entry.depth(), None, is_kept));
+                    open.push(Scope { depth, call: None, is_kept });
                 }
-                (gimli::DW_TAG_inlined_subroutine, Some(&(_, outer, true))) => {
+                (
+                    gimli::DW_TAG_inlined_subroutine,
+                    Some(&Scope { call: outer, is_kept: true, .. }),
+                ) => {
                     let call = self.place(unit, call_position(entry), outer).or(outer);
                     let mut ranges = unit.die_ranges(entry)?;
                     while let Some(range) = ranges.next()? {
                         let wanted = self.wanted(range.begin, range.end.max(range.begin));
                         self.calls[wanted].fill(call.map(|call| (index, call)));
                     }
-                    open.push((entry.depth(), call, true));
+                    open.push(Scope { depth, call, is_kept: true });
                 }
                 _ => {}
             }

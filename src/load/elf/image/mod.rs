@@ -1,5 +1,7 @@
 //! An executable as it lies in memory: its code, its constants, and what is filled in later.
 
+mod constants;
+mod entry;
 mod file;
 mod machine;
 mod mapping;
@@ -12,11 +14,12 @@ mod symbols;
 mod tests;
 mod unwind;
 
-use object::elf;
+use std::collections::BTreeSet;
 
 use super::isa::Machine;
 use crate::error::Result;
-use file::{File, Section};
+use constants::constant_memory;
+use file::File;
 use mapping::Mapping;
 use memory::Memory;
 use ranges::{Ranges, span};
@@ -24,18 +27,6 @@ use relocate::Relocated;
 pub(crate) use relocate::Slot;
 pub(crate) use symbols::{Symbol, Symbols};
 use unwind::Unwind;
-
-/// Writable sections that only relocation writes to.
-const RELOCATED_ONLY: &[&str] = &[
-    ".got",
-    ".got2",
-    ".got.plt",
-    ".init_array",
-    ".fini_array",
-    ".preinit_array",
-    ".ctors",
-    ".dtors",
-];
 
 /// A loaded executable. All addresses include the load address.
 pub(crate) struct Image<'a> {
@@ -77,7 +68,7 @@ impl<'a> Image<'a> {
         let (constants, constant_pointers) = constant_memory(&file, &symbols);
         Ok(Image {
             machine: file.machine,
-            entry: reset_vector(&file, &memory, &mapping).unwrap_or(file.entry),
+            entry: entry::entry(&file, &memory, &mapping),
             is_dynamic: file.is_dynamic(),
             load_address: file.load_address,
             has_exception_tables: unwind.has_landing_pads,
@@ -132,53 +123,6 @@ impl<'a> Image<'a> {
             Slot::Resolved { resolver } => Some(*resolver),
             _ => None,
         });
-        resolvers.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+        resolvers.collect::<BTreeSet<_>>().into_iter().collect()
     }
-}
-
-/// The memory that does not change, and the memory in which only addresses are sure not to.
-///
-/// The second is the RELRO data of a static file: glibc's start-up code writes its page size,
-/// processor features and kernel entry points there before it protects it.
-fn constant_memory(file: &File<'_>, symbols: &Symbols) -> (Ranges, Ranges) {
-    let (mut constants, mut relro, mut writable_code) = (Vec::new(), Vec::new(), Vec::new());
-    for section in file.sections.iter().filter(|section| section.kind != elf::SHT_DYNAMIC) {
-        let range = section.range();
-        if !section.is_writable || RELOCATED_ONLY.iter().any(|n| n.as_bytes() == section.name) {
-            constants.push(range);
-        } else if section.name == b".data.rel.ro" {
-            relro.push(range);
-        } else if section.is_executable {
-            writable_code.push(range);
-        } else if let Some(protected) = file.relro.as_ref().filter(|_| section.name != b".tdata") {
-            relro.push(range.start.max(protected.start)..range.end.min(protected.end));
-        }
-    }
-    if file.is_dynamic() || file.relro.is_none() {
-        constants.append(&mut relro);
-    }
-    // Code does not change itself, and so its literal pools and inline tables do not change.
-    let writable_code: Ranges = writable_code.into_iter().collect();
-    let variables = writable_code.without(&symbols.function_bodies());
-    constants.extend(writable_code.without(&variables).iter());
-    (constants.into_iter().collect(), relro.into_iter().collect())
-}
-
-/// Where a Cortex-M starts, if the entry point is no code and there is a vector table.
-fn reset_vector(file: &File<'_>, memory: &Memory<'_>, mapping: &Mapping) -> Option<u64> {
-    let Machine::Arm { .. } = file.machine else { return None };
-    let reset_in = |table: u64| {
-        let vector = |index: u64| memory.read(table + 4 * index, 4);
-        let is_handler = |&pointer: &u64| pointer & 1 == 1 && mapping.points_to_code(pointer);
-        vector(0).filter(|&stack| stack != 0 && stack % 4 == 0)?;
-        vector(1).filter(is_handler)
-    };
-    // With no entry symbol the linker names the first address, which is the table.
-    let at_entry = Some(file.entry).filter(|entry| entry % 4 == 0).and_then(reset_in);
-    if mapping.points_to_code(file.entry) {
-        return at_entry.filter(|_| file.symbols.is_empty());
-    }
-    let is_named = |s: &&Section<'_>| memchr::memmem::find(s.name, b"vector").is_some();
-    let tables = file.sections.iter().filter(is_named).chain(file.sections.first());
-    at_entry.or_else(|| tables.map(|section| section.address).find_map(reset_in))
 }

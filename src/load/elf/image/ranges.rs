@@ -13,7 +13,7 @@ impl Ranges {
     }
 
     /// The first range that ends after `address`.
-    pub(super) fn first_past(&self, address: u64) -> Option<&Range<u64>> {
+    fn first_past(&self, address: u64) -> Option<&Range<u64>> {
         self.0.get(self.0.partition_point(|range| range.end <= address))
     }
 

@@ -1,5 +1,8 @@
 //! What an image says about the executables of the command's tests.
 
+use object::elf;
+
+use super::file::Section;
 use super::*;
 
 const BASE: u64 = 0x40_0000;

@@ -4,6 +4,18 @@ use super::ir::{Binary, Condition, Form, Instruction, Op, Operand, Ops, Reg, Tra
 
 /// Takes the unknown part of a [`Binary::Other`]. No decoder uses it for anything else.
 const UNKNOWN: Reg = Reg::SCRATCH[4];
+/// Takes what is written to a zero register.
+pub(super) const DISCARD: Reg = Reg::SCRATCH[2];
+
+/// Register `number` as an operand, where register 0 is always zero.
+pub(super) fn source(number: u32) -> Operand {
+    if number == 0 { Operand::Const(0) } else { Reg(number as u8).into() }
+}
+
+/// The same as the place of a result.
+pub(super) fn dest(number: u32) -> Reg {
+    if number == 0 { DISCARD } else { Reg(number as u8) }
+}
 
 /// Bits `high` down to `low` of `word`, where bit 0 is the least significant.
 pub(super) fn bits(word: u32, high: u32, low: u32) -> u32 {

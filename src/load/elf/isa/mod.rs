@@ -35,17 +35,12 @@ impl Machine {
     pub(crate) fn isa(self) -> Box<dyn Isa> {
         match self {
             Machine::Arm { big_endian_code } => Box::new(arm::Arm { big_endian_code }),
-
             Machine::AArch64 => Box::new(aarch64::AArch64),
-
             Machine::RiscV { bits, push_pop } => {
                 Box::new(riscv::RiscV { width: bits.into(), push_pop })
             }
-
             Machine::PowerPc => Box::new(powerpc::PowerPc),
-
             Machine::Sparc => Box::new(sparc::Sparc),
-
             Machine::X86_64 => Box::new(x86::X86::new()),
         }
     }

@@ -1,8 +1,8 @@
 //! Integer arithmetic.
 
-use super::super::build::{Build, bit, bits, mask, signed};
+use super::super::build::{Build, DISCARD, bit, bits, mask, signed};
 use super::super::ir::{Binary, Instruction, Operand, Ops, Reg};
-use super::{DISCARD, FIRST, FLAGS, SECOND, condition, destination, narrow, or_sp, source, width};
+use super::{FIRST, FLAGS, SECOND, condition, destination, narrow, or_sp, source, width};
 
 pub(super) fn immediate(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
     let (rd, width) = (destination(word, 0), width(word));

@@ -1,9 +1,9 @@
 //! Loads and stores.
 
-use super::super::build::{Build, bit, bits, signed};
+use super::super::build::{Build, DISCARD, bit, bits, signed};
 use super::super::ir::{Binary, Instruction, Operand, Reg};
 use super::data::extended;
-use super::{DISCARD, FIRST, FLAGS, SP, destination, or_sp, relative, source};
+use super::{FIRST, FLAGS, SP, destination, or_sp, relative, source};
 
 /// What moves between one register and memory.
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ mod memory;
 mod vector;
 
 use super::arm::condition;
-use super::build::{Build, bit, bits, mask, signed};
+use super::build::{Build, DISCARD, bit, bits, mask, signed};
 use super::ir::{Binary, Condition, Form, Instruction, Operand, Pc, Reg, Relation, Transfer};
 use super::{Convention, Isa};
 
@@ -17,10 +17,8 @@ const SP: Reg = Reg(31);
 const FLAGS: Reg = Reg(32);
 const FIRST: Reg = Reg::SCRATCH[0];
 const SECOND: Reg = Reg::SCRATCH[1];
-/// Takes what is written to the zero register.
-const DISCARD: Reg = Reg::SCRATCH[2];
 
-static CONVENTION: Convention = Convention {
+const CONVENTION: Convention = Convention {
     word: 8,
     mode_bits: 0,
     alignment: 4,
@@ -28,6 +26,7 @@ static CONVENTION: Convention = Convention {
     result: Reg(0),
     link: Some(LR),
     return_offsets: &[0],
+    // x19 to x29.
     preserved: 0x3ff8_0000,
     banked: 0,
     global_pointer: None,

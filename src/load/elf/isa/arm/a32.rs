@@ -4,12 +4,7 @@ use super::super::build::{Build, bit, bits, signed};
 use super::super::ir::{Binary, Condition, Operand};
 use super::effects::{Alu, Effects, OPERAND, constant, reg};
 use super::memory::{Access, Address, registers};
-use super::{FLAGS, LR, PC, coprocessor};
-
-/// The register fields at bits 16, 12, 8 and 0.
-pub(super) fn fields(word: u32) -> [u32; 4] {
-    [16, 12, 8, 0].map(|low| word >> low & 15)
-}
+use super::{FLAGS, LR, PC, coprocessor, fields};
 
 pub(super) fn decode(e: &mut Effects, word: u32) -> Option<()> {
     if word >> 28 == 15 {
@@ -222,7 +217,9 @@ fn unconditional(e: &mut Effects, word: u32) -> Option<()> {
         op if op & 0xe5 == 0x84 && bits(word, 19, 8) == 0xd05 => {
             e.store_return_state(bit(word, 21))
         }
-        op if op & 0xe5 == 0x81 && bits(word, 15, 0) == 0x0a00 => return_from_memory(e, word),
+        op if op & 0xe5 == 0x81 && bits(word, 15, 0) == 0x0a00 => {
+            e.return_from_memory(bits(word, 19, 16), bit(word, 21))
+        }
         0xa0..=0xbf => {
             e.call(e.relative(signed(word, 24) * 4) | u64::from(bits(word, 24, 24) << 1 | 1))
         }
@@ -230,12 +227,4 @@ fn unconditional(e: &mut Effects, word: u32) -> Option<()> {
         _ => return None,
     }
     Some(())
-}
-
-/// `rfe`, in A32 or Thumb.
-pub(super) fn return_from_memory(e: &mut Effects, word: u32) {
-    if bit(word, 21) {
-        e.clobber(reg(bits(word, 19, 16)));
-    }
-    e.return_from_exception();
 }

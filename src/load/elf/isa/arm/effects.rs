@@ -255,6 +255,14 @@ impl Effects {
         self.jump_to_result(true);
     }
 
+    /// `rfe`, which loads the program counter and the status through register `rn`.
+    pub(super) fn return_from_memory(&mut self, rn: u32, write_back: bool) {
+        if write_back {
+            self.clobber(reg(rn));
+        }
+        self.return_from_exception();
+    }
+
     /// Another processor mode has its own copies of these registers.
     pub(super) fn change_mode(&mut self) {
         (8..=LR).for_each(|number| self.clobber(reg(number)));

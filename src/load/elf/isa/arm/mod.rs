@@ -12,7 +12,7 @@ mod memory;
 mod thumb16;
 mod thumb32;
 
-use super::ir::{Condition, Instruction, Pc, Reg, Relation, Transfer};
+use super::ir::{Condition, Instruction, Pc, Predicate, Reg, Relation, Transfer};
 use super::{Convention, Isa};
 use effects::Effects;
 
@@ -24,7 +24,7 @@ const FLAGS: Reg = Reg(16);
 /// The condition code that always holds.
 const ALWAYS: u32 = 14;
 
-static CONVENTION: Convention = Convention {
+const CONVENTION: Convention = Convention {
     word: 4,
     mode_bits: 1,
     alignment: 2,
@@ -32,6 +32,7 @@ static CONVENTION: Convention = Convention {
     result: Reg(0),
     link: Some(Reg(LR as u8)),
     return_offsets: &[0],
+    // r4 to r11.
     preserved: 0x0ff0,
     banked: 0,
     global_pointer: None,
@@ -95,11 +96,16 @@ impl Arm {
     }
 }
 
+/// The register fields of a 32-bit instruction, at bits 16, 12, 8 and 0.
+fn fields(word: u32) -> [u32; 4] {
+    [16, 12, 8, 0].map(|low| word >> low & 15)
+}
+
 /// Makes all that `instruction` does depend on a condition code.
 fn conditional(mut instruction: Instruction, code: u32) -> Instruction {
     if code < ALWAYS {
         instruction.condition = condition(FLAGS, code);
-        instruction.predicate = Some(super::ir::Predicate { flags: FLAGS, code: code as u8 });
+        instruction.predicate = Some(Predicate { flags: FLAGS, code: code as u8 });
         instruction.then = std::mem::take(&mut instruction.ops);
     }
     instruction

@@ -2,10 +2,9 @@
 
 use super::super::build::{Build, bit, bits, signed};
 use super::super::ir::{Binary, Condition, Operand, Relation};
-use super::a32::{fields, return_from_memory};
 use super::effects::{Alu, Effects, OPERAND, constant, reg};
 use super::memory::{Access, Address, registers};
-use super::{FLAGS, LR, PC, SP, condition, coprocessor};
+use super::{FLAGS, LR, PC, SP, condition, coprocessor, fields};
 
 /// `sg`, which marks an entry to secure code.
 const SECURE_GATEWAY: u32 = 0xe97f_e97f;
@@ -178,7 +177,7 @@ fn multiple(e: &mut Effects, word: u32) -> Option<()> {
     } else if mode.index != mode.add {
         e.multiple(load, list, mode)?;
     } else if load && list == 0xc000 {
-        return_from_memory(e, word);
+        e.return_from_memory(mode.rn, mode.write_back);
     } else if !load && mode.rn == SP && list & !0x1f == 0xc000 {
         e.store_return_state(mode.write_back);
     } else {

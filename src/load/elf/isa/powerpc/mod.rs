@@ -1,6 +1,6 @@
 //! 32-bit big-endian PowerPC, with its floating-point, AltiVec and supervisor instructions, and
-//! the VSX and transaction instructions that glibc has. SPE, paired singles and the 405's
-//! multiply-accumulate reuse the encodings of AltiVec and VSX, and are not known.
+//! the VSX and transaction instructions that glibc has. SPE and paired singles reuse the
+//! encodings of AltiVec and VSX, and cannot be told from them here.
 //!
 //! Registers 0 to 31 are the general ones. Then come LR, CTR and the eight fields of CR. Bits are
 //! numbered from the least significant here, not as in the manuals.
@@ -159,6 +159,7 @@ impl Decoder {
         }
     }
 
+    /// tw and twi. One that may pass is taken to.
     fn trap(&mut self) {
         let conditions = bits(self.word, 25, 21);
         let compares_with_itself =

@@ -1,7 +1,7 @@
 //! The integer operations of RISC-V.
 
-use super::{Decoder, TEMP, dest, source};
-use crate::load::elf::isa::build::{Build, bits, signed};
+use super::{Decoder, TEMP};
+use crate::load::elf::isa::build::{Build, bits, dest, signed, source};
 use crate::load::elf::isa::ir::Binary::{
     self, And, Mul, Or, Other, ShiftLeft, ShiftRight, Sub, Xor,
 };

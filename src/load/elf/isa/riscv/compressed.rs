@@ -1,7 +1,7 @@
 //! The 16-bit instructions of RISC-V.
 
-use super::{A0, A1, Decoder, RA, SP, dest, gather, source};
-use crate::load::elf::isa::build::{Build, bit, bits, signed};
+use super::{A0, A1, Decoder, RA, SP, gather};
+use crate::load::elf::isa::build::{Build, bit, bits, dest, signed, source};
 use crate::load::elf::isa::ir::Binary::{Add, And, Mul, Or, ShiftLeft, ShiftRight, Sub, Xor};
 
 /// ra and s0 to s11, in the order of a register list.

@@ -5,7 +5,7 @@ mod arithmetic;
 mod compressed;
 mod float;
 
-use super::build::{Build, bit, bits, mask, signed};
+use super::build::{Build, bit, bits, dest, mask, signed, source};
 use super::ir::{Binary, Condition, Form, Instruction, Op, Operand, Pc, Reg, Relation, Transfer};
 use super::{Convention, Isa};
 
@@ -18,15 +18,13 @@ const A1: u32 = 11;
 
 const TEMP: Reg = Reg::SCRATCH[0];
 const FLAGS: Reg = Reg::SCRATCH[1];
-/// Takes what is written to the zero register.
-const DISCARD: Reg = Reg::SCRATCH[2];
 
 const RV32: Convention = Convention {
     word: 4,
     mode_bits: 0,
     alignment: 2,
     stack_pointer: Reg(SP as u8),
-    result: Reg(10),
+    result: Reg(A0 as u8),
     link: Some(Reg(RA as u8)),
     return_offsets: &[0],
     // gp, tp, s0, s1 and s2 to s11.
@@ -61,14 +59,6 @@ impl Isa for RiscV {
         }
         Some(decoder.out)
     }
-}
-
-fn source(number: u32) -> Operand {
-    if number == 0 { Operand::Const(0) } else { Reg(number as u8).into() }
-}
-
-fn dest(number: u32) -> Reg {
-    if number == 0 { DISCARD } else { Reg(number as u8) }
 }
 
 /// Gathers a scattered immediate. Each field is bits `high` to `low` of `word`, and lands at `to`.

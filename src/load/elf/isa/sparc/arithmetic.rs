@@ -1,7 +1,7 @@
 //! The SPARC instructions that compute, or that read and write state registers.
 
-use super::{Decoder, ICC, OUTS, TEMP, condition, dest};
-use crate::load::elf::isa::build::{Build, bit, bits, mask};
+use super::{Decoder, ICC, OUTS, TEMP, condition};
+use crate::load::elf::isa::build::{Build, bit, bits, dest, mask};
 use crate::load::elf::isa::ir::Binary::{
     Add, And, Mul, Or, Other, ShiftLeft, ShiftRight, Sub, Xor,
 };

@@ -1,7 +1,7 @@
 //! The loads and stores of SPARC.
 
-use super::{Decoder, TEMP, dest, source};
-use crate::load::elf::isa::build::{Build, bit, signed};
+use super::{Decoder, TEMP};
+use crate::load::elf::isa::build::{Build, bit, dest, signed, source};
 use crate::load::elf::isa::ir::{Binary, Operand};
 
 /// What one store into an alternate address space can write: a whole block.

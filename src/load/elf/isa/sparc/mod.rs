@@ -7,7 +7,7 @@
 mod arithmetic;
 mod memory;
 
-use super::build::{Build, bit, bits, mask, signed};
+use super::build::{Build, bit, bits, dest, mask, signed, source};
 use super::ir::{
     Binary, Condition, DelaySlot, Form, Instruction, Op, Operand, Pc, Reg, Relation, Transfer,
 };
@@ -24,13 +24,12 @@ const ICC: Reg = Reg(48);
 /// Holds the target of a jump while its delay slot runs.
 const TARGET: Reg = Reg::SCRATCH[0];
 const TEMP: Reg = Reg::SCRATCH[1];
-/// Takes what is written to %g0.
-const DISCARD: Reg = Reg::SCRATCH[2];
 
 /// The values of a condition field that test nothing.
 const NEVER: u32 = 0;
 const ALWAYS: u32 = 8;
 
+/// `done`, from which `retry` differs in bit 25.
 const DONE: u32 = 0x81f0_0000;
 /// The numbers of the traps for a division by zero, and for a failed check of a range.
 const FAULTS: [u64; 2] = [2, 5];
@@ -40,12 +39,12 @@ const CONVENTION: Convention = Convention {
     mode_bits: 0,
     alignment: 4,
     stack_pointer: Reg(OUTS + 6),
-    result: Reg(8),
+    result: Reg(OUTS),
     link: Some(O7),
     return_offsets: &[8, 12],
     // The locals, the ins and the outer window.
     preserved: 0xffff_ffff << LOCALS,
-    banked: 0xffff << (LOCALS + 16),
+    banked: 0xffff << OUTER_WINDOW,
     global_pointer: None,
 };
 
@@ -102,14 +101,6 @@ fn fill_slot(jump: &mut Instruction, slot: Slot, filler: Decoder) -> Option<()> 
 
 fn is_unimp(word: u32) -> bool {
     word & 0xc1c0_0000 == 0
-}
-
-fn source(number: u32) -> Operand {
-    if number == 0 { Operand::Const(0) } else { Reg(number as u8).into() }
-}
-
-fn dest(number: u32) -> Reg {
-    if number == 0 { DISCARD } else { Reg(number as u8) }
 }
 
 /// A condition field, which tests icc or else flags that are not followed.

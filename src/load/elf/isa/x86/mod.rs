@@ -31,7 +31,7 @@ const CONVENTION: Convention = Convention {
     mode_bits: 0,
     alignment: 1,
     stack_pointer: RSP,
-    result: Reg(0),
+    result: RAX,
     link: None,
     return_offsets: &[0],
     // rbx, rbp, and r12 to r15.

@@ -145,7 +145,7 @@ impl Decoder {
         }
     }
 
-    pub(super) fn write_register(&mut self, register: Register, value: Operand) {
+    fn write_register(&mut self, register: Register, value: Operand) {
         let Some(to) = general(register) else { return };
         match (register.size() as u32 * 8, value) {
             (64, _) => self.mov(to, value),
