@@ -72,10 +72,16 @@ fn shifted_register(e: &mut Effects, word: u32) -> Option<()> {
     match (bits(word, 24, 20), bit(word, 15)) {
         // Armv8.1-M has conditional selects and long shifts among the forms of `orrs`.
         (0b00101, true) if bits(word, 15, 14) == 2 && rm != SP => e.other(rd, rn, rm),
-        (0b00101, _) if rm == SP || rm == PC => match rd {
-            PC => e.other(rn, rn, rn),
-            _ => e.other_pair(rn & !1, rd, rn & !1, rd),
-        },
+        (0b00101, _) if rm == SP || rm == PC => {
+            match rd {
+                PC => e.other(rn, rn, rn),
+                _ => e.other_pair(rn & !1, rd, rn & !1, rd),
+            }
+            if rm == SP {
+                // In Armv8-A this is `orrs` after all.
+                e.clobber(FLAGS);
+            }
+        }
         (_, true) => return None,
         // `pkhbt` and `pkhtb`.
         (0b01100, _) => e.other(rd, rn, rm),

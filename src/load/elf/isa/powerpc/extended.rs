@@ -119,8 +119,8 @@ impl Decoder {
             _ if code % 32 == 23 && code / 32 < 24 => self.access(code / 32, TEMP.into(), 0)?,
             // lwarx, lbarx, lharx, eciwx, lwbrx, lhbrx
             20 | 52 | 116 | 310 | 534 | 790 => self.clobber(d),
-            // stwcx.
-            150 if bit(self.word, 0) => {
+            // stwcx., and the shorter stbcx. and sthcx.
+            150 | 694 | 726 if bit(self.word, 0) => {
                 self.clobber_memory(TEMP, 0, Some(4));
                 self.clobber(cr(0));
             }

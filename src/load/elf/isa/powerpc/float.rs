@@ -1,4 +1,4 @@
-//! Floating-point and vector arithmetic, which can change nothing but fields of CR.
+//! Floating-point and vector arithmetic, which changes little but fields of CR.
 
 use super::{Decoder, cr};
 use crate::load::elf::isa::build::{Build, bit, bits};
@@ -22,6 +22,8 @@ impl Decoder {
         let word = self.word;
         match (word >> 26, bits(word, 5, 1), bits(word, 10, 1)) {
             (4, ..) => self.vector()?,
+            // xsxexpdp and xsxsigdp
+            (60, _, 694 | 695) if self.a().0 < 2 => self.clobber(self.d()),
             // A VSX comparison writes one of these.
             (60, ..) => {
                 self.clobber(self.target_field());

@@ -4,9 +4,6 @@ use super::{Decoder, TEMP};
 use crate::load::elf::isa::build::{Build, bit, dest, signed, source};
 use crate::load::elf::isa::ir::{Binary, Operand};
 
-/// What one store into an alternate address space can write: a whole block.
-const BLOCK: u16 = 64;
-
 impl Decoder {
     pub(super) fn memory(&mut self) -> Option<()> {
         let (rd, op3) = (self.rd(), self.op3());
@@ -52,7 +49,8 @@ impl Decoder {
             }
             0x14 | 0x24 | 0x34 | 0x35 => self.clobber_memory(base, offset, Some(4)),
             0x15 | 0x16 => self.clobber_memory(base, offset, Some(op3 as u16 - 0x14)),
-            0x17 | 0x1e | 0x37 => self.clobber_memory(base, offset, Some(BLOCK)),
+            // These may write a whole block, or take the index for a mask.
+            0x17 | 0x1e | 0x37 => self.clobber_memory(base, offset, None),
             // Floating-point and coprocessor loads, and prefetches.
             0x20..=0x23 | 0x2d | 0x30..=0x33 | 0x3d => {}
             // The stores of %fsr, and of quadruple and double precision.

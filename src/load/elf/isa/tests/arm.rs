@@ -189,6 +189,14 @@ fn firmware_returns_more_registers_than_a_system_call() {
 }
 
 #[test]
+fn orrs_of_the_stack_pointer_sets_the_flags() {
+    let mut state = numbered(ARM);
+    // orrs.w r7, lr, sp, asr 3
+    state.run(&thumb(0xea5e_07ed).unwrap().ops);
+    assert_eq!([7, FLAGS.0].map(|n| register(&state, n)), [None; 2]);
+}
+
+#[test]
 fn a_change_of_byte_order_is_refused() {
     assert!(a32(0xf101_0200).is_none() && thumb(0xb658).is_none());
 }

@@ -60,6 +60,20 @@ fn traps_and_invalid_words() {
     assert!(decode(PowerPc, &[0x4e, 0x80, 0x00]).is_none());
 }
 
+#[test]
+fn rare_writes_of_registers() {
+    for (text, code, number) in [
+        ("xsxexpdp r3, vs1", 0xf060_0d6c, 3),
+        ("xsxsigdp r3, vs33", 0xf061_0d6e, 3),
+        ("stbcx. r3, 0, r4", 0x7c60_256d, CR0),
+        ("sthcx. r3, 0, r4", 0x7c60_25ad, CR0),
+    ] {
+        let mut state = numbered(PowerPc);
+        state.run(&word(code).expect(text).ops);
+        assert_eq!(register(&state, number), None, "{text}");
+    }
+}
+
 fn parse(text: &str) -> State {
     let general =
         (0..32).step_by(4).flat_map(|first| numbers(text, &format!("GPR{first:02}")).take(4));

@@ -115,6 +115,15 @@ fn rare_writes_of_integer_registers() {
     assert!(words(&[0x81b0_2901]).is_none(), "mpmul");
 }
 
+#[test]
+fn a_partial_store_writes_at_its_base() {
+    let mut state = numbered(Sparc);
+    state.store(Some(7), 0x800.into(), 0, 4);
+    // stda %f0, [%o0 + %o1] ASI_PST8_P
+    state.run(&words(&[0xc1ba_1809]).unwrap().ops);
+    assert_eq!(state.load(0x800.into(), 0, 4), None);
+}
+
 fn parse(text: &str) -> State {
     let lines = ["%g0-3:", "%g4-7:", "%o0-3:", "%o4-7:", "%l0-3:", "%l4-7:", "%i0-3:", "%i4-7:"];
     let values = lines.iter().flat_map(|line| numbers(text, line)).map(|value| value & 0xffff_ffff);

@@ -48,6 +48,17 @@ fn conditional_jumps() {
 }
 
 #[test]
+fn a_jump_on_which_processors_disagree_is_refused() {
+    for code in [&[0x66, 0xe9, 0, 0, 0, 0][..], &[0x66, 0x74, 0], &[0x66, 0xc3]] {
+        assert!(decode(X86_64, code).is_none(), "{code:x?}");
+    }
+    // The padded call of __tls_get_addr, and a jump with the same byte in its distance.
+    for code in [&[0x66, 0x66, 0x48, 0xe8, 0, 0, 0, 0][..], &[0xeb, 0x66]] {
+        assert_eq!(usize::from(decode(X86_64, code).unwrap().size), code.len(), "{code:x?}");
+    }
+}
+
+#[test]
 fn thread_local_addresses_are_unknown() {
     let mut state = numbered(X86_64);
     state.store(Some(77), 0x28.into(), 0, 8);

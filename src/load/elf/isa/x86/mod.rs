@@ -26,6 +26,8 @@ const SECOND: Reg = Reg::SCRATCH[2];
 /// The new bits of a register that is written in part.
 const PART: Reg = Reg::SCRATCH[3];
 
+const OPERAND_SIZE_PREFIX: u8 = 0x66;
+
 const CONVENTION: Convention = Convention {
     word: 8,
     mode_bits: 0,
@@ -54,8 +56,13 @@ impl Isa for X86 {
     }
 
     fn decode(&mut self, pc: Pc, code: &[u8]) -> Option<Instruction> {
-        let raw = iced_x86::Decoder::with_ip(64, code, pc.pointer, DecoderOptions::NONE).decode();
-        if raw.is_invalid() {
+        let read = |options| iced_x86::Decoder::with_ip(64, code, pc.pointer, options).decode();
+        let raw = read(DecoderOptions::NONE);
+        // AMD's processors heed an operand-size prefix on a jump, and Intel's do not.
+        let is_ambiguous = raw.flow_control() != FlowControl::Next
+            && code[..raw.len()].contains(&OPERAND_SIZE_PREFIX)
+            && read(DecoderOptions::AMD).code() != raw.code();
+        if raw.is_invalid() || is_ambiguous {
             return None;
         }
         let mut decoder = Decoder { raw, out: Instruction::new(raw.len() as u8, raw.next_ip()) };
