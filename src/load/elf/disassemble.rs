@@ -4,8 +4,8 @@ use capstone::{Arch, Capstone, Endian, ExtraMode, Mode};
 use iced_x86::{Decoder, DecoderOptions, Formatter, GasFormatter};
 use rustc_hash::FxHashMap;
 
-use super::isa::Machine;
 use super::isa::ir::Pc;
+use super::isa::{Machine, ZcdSpace};
 use super::names;
 use super::recover::{Callee, Recovered, Visit, World};
 use crate::load::demangle::demangle;
@@ -95,7 +95,7 @@ impl Disassembler {
                 (!instruction.is_invalid()).then_some(text)
             }
             // Capstone would read Zcmp and Zcmt as the stores whose encoding they reuse.
-            (Machine::RiscV { push_pop: true, .. }, [low, high])
+            (Machine::RiscV { zcd_space: ZcdSpace::PushPop, .. }, [low, high])
                 if low & 3 == 2 && high >> 5 == 5 =>
             {
                 None
@@ -155,7 +155,8 @@ mod tests {
 
     #[test]
     fn a_riscv_branch_shows_its_target() {
-        let mut riscv = Disassembler::new(Machine::RiscV { bits: 32, push_pop: false });
+        let mut riscv =
+            Disassembler::new(Machine::RiscV { bits: 32, zcd_space: ZcdSpace::Doubles });
         let mut text = |word: u32| riscv.text(0x100.into(), &word.to_le_bytes()).unwrap();
         assert_eq!(text(0xfef4_49e3), "blt s0, a5, 0xf2");
         assert_eq!(text(0x0080_006f), "j 0x108");
@@ -164,11 +165,11 @@ mod tests {
 
     #[test]
     fn a_zcmp_return_is_not_shown_as_a_store() {
-        let text = |push_pop| {
-            Disassembler::new(Machine::RiscV { bits: 32, push_pop }).text(0.into(), &[0x42, 0xbe])
+        let text = |zcd_space| {
+            Disassembler::new(Machine::RiscV { bits: 32, zcd_space }).text(0.into(), &[0x42, 0xbe])
         };
-        assert!(text(false).unwrap().contains("fsd"));
-        assert_eq!(text(true), None);
+        assert!(text(ZcdSpace::Doubles).unwrap().contains("fsd"));
+        assert_eq!(text(ZcdSpace::PushPop), None);
         assert_eq!(bytes(&[0x42, 0xbe]), ".byte 0x42, 0xbe");
     }
 }

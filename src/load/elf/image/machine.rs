@@ -5,11 +5,14 @@ use object::{Endianness, elf};
 
 use super::file::damaged;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::elf::isa::Machine;
+use crate::load::elf::isa::{Machine, ZcdSpace};
 
 const SHF_PPC_VLE: u64 = 0x1000_0000;
-/// Its instructions share their encodings with AltiVec, and would be misread.
-const APU_SPE: u16 = 0x100;
+/// SPE and its scalar floating point, which share encodings with AltiVec and would be misread.
+const SPE_UNITS: [[u8; 2]; 2] = [[1, 0], [1, 1]];
+const ELFOSABI_ARM_FDPIC: u8 = 65;
+/// Set for the ABIs that pass doubles in floating-point registers.
+const EF_RISCV_DOUBLES: u32 = 4;
 const TAG_RISCV_ARCH: u64 = 5;
 
 pub(super) fn machine_of<'a, Elf: FileHeader<Endian = Endianness>>(
@@ -20,14 +23,16 @@ pub(super) fn machine_of<'a, Elf: FileHeader<Endian = Endianness>>(
 ) -> Result<Machine> {
     let (is_64, is_big) = (header.is_type_64(), header.is_big_endian());
     let is_vle = || sections.iter().any(|section| section.sh_flags(endian).0 & SHF_PPC_VLE != 0);
-    // The linker lists the processor's extensions that the code uses, each with a revision.
     let uses_spe = || {
         let note = sections.section_by_name(endian, b".PPC.EMB.apuinfo");
         let words =
             note.and_then(|(_, section)| section.data(endian, bytes).ok()).unwrap_or_default();
-        words.chunks_exact(4).skip(5).any(|entry| entry[..2] == APU_SPE.to_be_bytes())
+        lists_spe(words)
     };
     let other = match (header.e_machine(endian), is_64, is_big) {
+        (elf::EM_ARM, false, _) if header.e_ident().os_abi.0 == ELFOSABI_ARM_FDPIC => {
+            "ARM with function descriptors (the FDPIC ABI)"
+        }
         (elf::EM_ARM, false, _) => {
             let is_be8 = header.e_flags(endian).0 & elf::EF_ARM_BE8.0 != 0;
             return Ok(Machine::Arm { big_endian_code: is_big && !is_be8 });
@@ -40,15 +45,9 @@ pub(super) fn machine_of<'a, Elf: FileHeader<Endian = Endianness>>(
                     extensions.extend(names.map_err(damaged)?.split(|&byte| byte == b'_'));
                 }
             }
-            let has = |names: &[&str]| {
-                extensions
-                    .iter()
-                    .any(|own| names.iter().any(|name| own.starts_with(name.as_bytes())))
-            };
-            // These reuse the encodings of floating point, but write integer registers.
-            if !has(&["zfinx", "zdinx", "zhinx", "zclsd"]) {
-                let push_pop = has(&["zcmp", "zcmt", "zce"]);
-                return Ok(Machine::RiscV { bits: if is_64 { 64 } else { 32 }, push_pop });
+            let passes_doubles = header.e_flags(endian).0 & EF_RISCV_DOUBLES != 0;
+            if let Some(machine) = riscv(if is_64 { 64 } else { 32 }, &extensions, passes_doubles) {
+                return Ok(machine);
             }
             "RISC-V with Zfinx, Zdinx, Zhinx or Zclsd"
         }
@@ -79,6 +78,26 @@ pub(super) fn machine_of<'a, Elf: FileHeader<Endian = Endianness>>(
     ))
 }
 
+/// Reads the linker's note of the units that PowerPC code uses: a header, then units and revisions.
+fn lists_spe(note: &[u8]) -> bool {
+    note.chunks_exact(4).skip(5).any(|entry| SPE_UNITS.iter().any(|unit| entry.starts_with(unit)))
+}
+
+/// None for the extensions that reuse the encodings of floating point, but write integer registers.
+fn riscv(bits: u8, extensions: &[&[u8]], passes_doubles: bool) -> Option<Machine> {
+    // A version follows each name.
+    let has = |name: &str| extensions.iter().any(|own| own.starts_with(name.as_bytes()));
+    let zcd_space = if ["zcmp", "zcmt", "zce"].into_iter().any(has) {
+        ZcdSpace::PushPop
+    } else if has("zcd") || has("c") && has("d") || extensions.is_empty() && passes_doubles {
+        ZcdSpace::Doubles
+    } else {
+        ZcdSpace::Unknown
+    };
+    let is_refused = ["zfinx", "zdinx", "zhinx", "zclsd"].into_iter().any(has);
+    (!is_refused).then_some(Machine::RiscV { bits, zcd_space })
+}
+
 /// The names of the extensions that a RISC-V file is built for, with `_` between them.
 fn architecture<'a, Elf: FileHeader>(
     attributes: AttributesSection<'a, Elf>,
@@ -102,4 +121,34 @@ fn architecture<'a, Elf: FileHeader>(
         }
     }
     Ok(b"")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn compressed_doubles_need_evidence() {
+        for (names, passes_doubles, expected) in [
+            ("rv32i2p1 f2p2 d2p2 c2p0", false, Some(ZcdSpace::Doubles)),
+            ("rv32i2p1 f2p2 d2p2 zca1p0 zcmp1p0", true, Some(ZcdSpace::PushPop)),
+            ("rv32i2p1 f2p2 d2p2 zca1p0 xqccmp0p3", true, Some(ZcdSpace::Unknown)),
+            ("rv32i2p1 c2p0 xwchc2p2", false, Some(ZcdSpace::Unknown)),
+            ("rv32i2p1 zfinx1p0", false, None),
+            ("", true, Some(ZcdSpace::Doubles)),
+            ("", false, Some(ZcdSpace::Unknown)),
+        ] {
+            let extensions: Vec<_> = names.split_whitespace().map(str::as_bytes).collect();
+            let expected = expected.map(|zcd_space| Machine::RiscV { bits: 32, zcd_space });
+            assert_eq!(riscv(32, &extensions, passes_doubles), expected, "{names}");
+        }
+    }
+
+    #[test]
+    fn the_scalar_floating_point_of_spe_counts_as_spe() {
+        for (unit, is_spe) in [(0x40_u16, false), (0x100, true), (0x101, true)] {
+            let header = b"\0\0\0\x08\0\0\0\x04\0\0\0\x02APUinfo\0";
+            assert_eq!(lists_spe(&[&header[..], &unit.to_be_bytes(), &[0, 1]].concat()), is_spe);
+        }
+    }
 }

@@ -51,8 +51,8 @@ enum Effect {
     Copy,
     /// A function of the dynamic linker that finds a thread-local variable, and its argument.
     Descriptor,
-    /// A code pointer in a form that is not modelled, and that must not be overlooked.
-    Refused(&'static str),
+    /// A pointer with an authentication code, which must not be overlooked.
+    Signed,
     Unknown,
 }
 
@@ -101,13 +101,7 @@ fn effect(machine: Machine, kind: elf::RelocationType) -> Effect {
         | (RiscV { .. }, elf::R_RISCV_TLSDESC)
         | (X86_64, elf::R_X86_64_TLSDESC) => Effect::Descriptor,
         // R_AARCH64_AUTH_ABS64, and R_AARCH64_AUTH_RELATIVE to R_AARCH64_AUTH_IRELATIVE.
-        (AArch64, _) if matches!(kind.0, 0x244 | 0x411..=0x414) => {
-            Effect::Refused("signed pointers (the PAuth ABI)")
-        }
-        // R_ARM_FUNCDESC and R_ARM_FUNCDESC_VALUE.
-        (Arm { .. }, _) if matches!(kind.0, 163 | 164) => {
-            Effect::Refused("function descriptors (the FDPIC ABI)")
-        }
+        (AArch64, _) if matches!(kind.0, 0x244 | 0x411..=0x414) => Effect::Signed,
         _ => Effect::Unknown,
     }
 }
@@ -208,8 +202,9 @@ impl Relocated {
                 self.unknown.push(span(address, size));
                 return Ok(());
             }
-            Effect::Refused(what) => {
-                let message = format!("this file holds {what}, which cannot be analysed");
+            Effect::Signed => {
+                let message =
+                    "this file holds signed pointers (the PAuth ABI), which cannot be analysed";
                 return Err(Error::new(ErrorKind::Unsupported, message)
                     .with_help("build it for the standard ABI, or give the program's LLVM IR"));
             }

@@ -120,11 +120,13 @@ fn a_relocation_against_a_section_takes_an_address() {
 
 #[test]
 fn code_pointers_of_other_abis_are_refused() {
-    let arm = Machine::Arm { big_endian_code: true };
-    for (machine, kind, abi) in [(Machine::AArch64, 0x411, "PAuth"), (arm, 163, "FDPIC")] {
-        let error = relocated_by(machine, elf::RelocationType(kind)).unwrap_err().to_string();
-        assert!(error.contains(abi), "{error}");
-    }
+    let error = relocated_by(Machine::AArch64, elf::RelocationType(0x411)).unwrap_err();
+    assert!(error.to_string().contains("PAuth"), "{error}");
+
+    const EI_OSABI: usize = 7;
+    let mut bytes = fixture("arm");
+    bytes[EI_OSABI] = 65;
+    assert!(Image::parse(&bytes, None).err().unwrap().to_string().contains("FDPIC"));
 }
 
 #[test]

@@ -20,10 +20,9 @@ pub(crate) enum Machine {
     Arm {
         big_endian_code: bool,
     },
-    /// With `push_pop`, the encodings of the compressed double-precision stores mean Zcmp and Zcmt.
     RiscV {
         bits: u8,
-        push_pop: bool,
+        zcd_space: ZcdSpace,
     },
     PowerPc,
     Sparc,
@@ -31,13 +30,23 @@ pub(crate) enum Machine {
     X86_64,
 }
 
+/// What RISC-V's encodings of the compressed double-precision loads and stores mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ZcdSpace {
+    Doubles,
+    /// Zcmp and Zcmt.
+    PushPop,
+    /// The file does not say, or they are a vendor's. One of them may be a return.
+    Unknown,
+}
+
 impl Machine {
     pub(crate) fn isa(self) -> Box<dyn Isa> {
         match self {
             Machine::Arm { big_endian_code } => Box::new(arm::Arm { big_endian_code }),
             Machine::AArch64 => Box::new(aarch64::AArch64),
-            Machine::RiscV { bits, push_pop } => {
-                Box::new(riscv::RiscV { width: bits.into(), push_pop })
+            Machine::RiscV { bits, zcd_space } => {
+                Box::new(riscv::RiscV { width: bits.into(), zcd_space })
             }
             Machine::PowerPc => Box::new(powerpc::PowerPc),
             Machine::Sparc => Box::new(sparc::Sparc),

@@ -1,6 +1,7 @@
 //! The 16-bit instructions of RISC-V.
 
 use super::{A0, A1, Decoder, RA, SP, gather};
+use crate::load::elf::isa::ZcdSpace;
 use crate::load::elf::isa::build::{Build, bit, bits, dest, signed, source};
 use crate::load::elf::isa::ir::Binary::{Add, And, Mul, Or, ShiftLeft, ShiftRight, Sub, Xor};
 
@@ -56,6 +57,7 @@ impl Decoder {
     fn access(&mut self, funct3: u32, data: u32, base: u32, word: u32, double: u32) -> Option<()> {
         let (word, double) = (word.into(), double.into());
         match (funct3, self.is_64()) {
+            (1 | 5, _) if self.isa.zcd_space != ZcdSpace::Doubles => return None,
             (1, _) | (3, false) => {}
             (2, _) if data != 0 => self.load_integer(2, data, base, word)?,
             (3, true) if data != 0 => self.load_integer(3, data, base, double)?,
@@ -133,6 +135,7 @@ impl Decoder {
 
     fn quadrant_2(&mut self, half: u32) -> Option<()> {
         let (rd, rs2) = (bits(half, 11, 7), bits(half, 6, 2));
+        let has_push_pop = self.isa.zcd_space == ZcdSpace::PushPop;
         match half >> 13 {
             0 if immediate(half) >= self.isa.width => return None,
             0 => self.binary(dest(rd), ShiftLeft, source(rd), u64::from(immediate(half))),
@@ -149,8 +152,8 @@ impl Decoder {
                 (true, _, 0) => self.jump_register(RA, rd, 0),
                 (true, ..) => self.add(dest(rd), source(rd), source(rs2)),
             },
-            5 if self.isa.push_pop && bit(half, 12) => self.push_or_pop(half)?,
-            5 if self.isa.push_pop => self.move_pair(half)?,
+            5 if has_push_pop && bit(half, 12) => self.push_or_pop(half)?,
+            5 if has_push_pop => self.move_pair(half)?,
             funct3 => {
                 let word_offset = gather(half, &[(12, 9, 2), (8, 7, 6)]);
                 let double_offset = gather(half, &[(12, 10, 3), (9, 7, 6)]);

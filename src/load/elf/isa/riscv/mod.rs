@@ -7,7 +7,7 @@ mod float;
 
 use super::build::{Build, bit, bits, dest, mask, signed, source};
 use super::ir::{Binary, Condition, Form, Instruction, Op, Operand, Pc, Reg, Relation, Transfer};
-use super::{Convention, Isa};
+use super::{Convention, Isa, ZcdSpace};
 
 const RA: u32 = 1;
 const SP: u32 = 2;
@@ -38,7 +38,7 @@ const RV64: Convention = Convention { word: 8, ..RV32 };
 pub(super) struct RiscV {
     /// The width of a register in bits.
     pub(super) width: u32,
-    pub(super) push_pop: bool,
+    pub(super) zcd_space: ZcdSpace,
 }
 
 impl Isa for RiscV {

@@ -1,12 +1,12 @@
 use super::qemu::{self, State, Target, number};
 use super::{PC, decode, numbered, register, take};
 use crate::load::elf::image::Image;
-use crate::load::elf::isa::Machine;
 use crate::load::elf::isa::ir::{Condition, Form, Instruction, Reg, Transfer};
+use crate::load::elf::isa::{Machine, ZcdSpace};
 use crate::load::elf::values::{self, Effort, Executor};
 
-const RV32: Machine = Machine::RiscV { bits: 32, push_pop: true };
-const RV64: Machine = Machine::RiscV { bits: 64, push_pop: false };
+const RV32: Machine = Machine::RiscV { bits: 32, zcd_space: ZcdSpace::PushPop };
+const RV64: Machine = Machine::RiscV { bits: 64, zcd_space: ZcdSpace::Doubles };
 
 fn word(machine: Machine, word: u32) -> Option<Instruction> {
     decode(machine, &word.to_le_bytes())
@@ -82,6 +82,15 @@ fn popretz_undoes_push() {
 }
 
 #[test]
+fn compressed_doubles_are_not_guessed() {
+    let unknown = Machine::RiscV { bits: 32, zcd_space: ZcdSpace::Unknown };
+    // c.fld, c.fsd, c.fldsp, and c.fsdsp or cm.popret
+    for code in [0x2000, 0xa000, 0x2002, 0xbe42] {
+        assert!(word(unknown, code).is_none() && word(RV64, code).is_some(), "{code:#x}");
+    }
+}
+
+#[test]
 fn zcb_and_zicond_compute() {
     for (text, code, expected) in [
         ("c.lbu a0, 1(a1)", 0x81c8, 0x82),
@@ -112,7 +121,7 @@ fn traps_and_invalid_words() {
         assert_eq!(word(RV32, code).unwrap().transfer, Transfer::System);
     }
     assert_eq!(word(RV32, 0xc000_1073).unwrap().transfer, Transfer::Trap);
-    // Zeros, ones, cm.jt, ld, a shift by 32, and a custom opcode.
+    // Ones, cm.jt, ld, a shift by 32, and a custom opcode.
     for code in [u32::MAX, 0xa006, 0x0005_b503, 0x0205_1513, 0x0000_000b] {
         assert!(word(RV32, code).is_none(), "{code:#x}");
     }
@@ -125,7 +134,7 @@ fn agrees_with_qemu() {
     for (bits, abi) in [(32, "ilp32d"), (64, "lp64d")] {
         let options = format!("-march=rv{bits}imafdc -mabi={abi}");
         qemu::check(&Target {
-            machine: Machine::RiscV { bits, push_pop: false },
+            machine: Machine::RiscV { bits, zcd_space: ZcdSpace::Doubles },
             compiler: &format!("riscv64-unknown-elf-gcc {options} -msave-restore"),
             assembly: "riscv.S",
             qemu: &format!("qemu-riscv{bits} -cpu rv{bits},v=true,vext_spec=v1.0"),
