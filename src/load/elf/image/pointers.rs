@@ -7,6 +7,20 @@ use super::file::Section;
 use super::ranges::Ranges;
 use super::unwind::is_unwind_table;
 
+const LINKER_TABLES: &[elf::SectionType] = &[
+    elf::SHT_DYNAMIC,
+    elf::SHT_DYNSYM,
+    elf::SHT_STRTAB,
+    elf::SHT_HASH,
+    elf::SHT_GNU_HASH,
+    elf::SHT_GNU_VERDEF,
+    elf::SHT_GNU_VERNEED,
+    elf::SHT_GNU_VERSYM,
+    elf::SHT_REL,
+    elf::SHT_RELA,
+    elf::SHT_RELR,
+];
+
 impl Image<'_> {
     /// The code pointers in memory and those that other files can get, in order.
     ///
@@ -75,9 +89,11 @@ impl Image<'_> {
     }
 }
 
-/// Whether `section` is the program's own, and no table for the linker or the unwinder.
+/// Whether `section` may be the program's own, and is no table for the linker or the unwinder.
+///
+/// A section that a linker script has merged can have the type of its first part, such as a note.
 fn is_program_data(section: &Section<'_>) -> bool {
-    let kinds =
-        [elf::SHT_PROGBITS, elf::SHT_INIT_ARRAY, elf::SHT_FINI_ARRAY, elf::SHT_PREINIT_ARRAY];
-    kinds.contains(&section.kind) && !is_unwind_table(section)
+    !LINKER_TABLES.contains(&section.kind)
+        && !section.name.starts_with(b".note")
+        && !is_unwind_table(section)
 }

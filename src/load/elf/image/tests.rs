@@ -67,6 +67,17 @@ fn a_table_outside_functions_is_stored_pointers() {
     );
 }
 
+#[test]
+fn a_table_is_found_in_a_section_that_starts_with_a_note_or_an_unwind_index() {
+    let bytes = fixture("x86_64");
+    let mut image = Image::parse(&bytes, None).unwrap();
+    let expected = image.stored_pointers();
+    for kind in [elf::SHT_NOTE, elf::SHT_ARM_EXIDX] {
+        image.file.sections.iter_mut().for_each(|section| section.kind = kind);
+        assert_eq!(image.stored_pointers(), expected);
+    }
+}
+
 /// A shared library for `machine` at `BASE`, with one section of `bytes` and nothing else.
 fn library(machine: Machine, kind: elf::SectionType, bytes: &[u8]) -> File<'_> {
     let (is_writable, is_executable) = (true, false);
@@ -140,4 +151,13 @@ fn a_compact_arm_entry_may_list_handlers() {
         file.sections.push(Section { kind, address: BASE + 8, bytes: table, ..file.sections[0] });
         assert_eq!(Unwind::read(&file, &Memory::new(&file)).has_landing_pads, has_landing_pads);
     }
+}
+
+#[test]
+fn an_arm_index_ends_where_its_order_does() {
+    let words = [0x100, 1, 0x200, 1, 0x10, 1_u32].map(u32::to_be_bytes);
+    let arm = Machine::Arm { big_endian_code: true };
+    let file = library(arm, elf::SHT_ARM_EXIDX, words.as_flattened());
+    let functions = Unwind::read(&file, &Memory::new(&file)).functions;
+    assert_eq!(functions, [(BASE + 0x100, 0), (BASE + 0x208, 0)]);
 }

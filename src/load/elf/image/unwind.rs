@@ -59,12 +59,19 @@ impl Unwind {
         let target = |at: u64, word: u64| {
             u64::from((at as u32).wrapping_add_signed((word << 1) as i32 >> 1))
         };
+        let mut previous = 0;
         for at in section.range().step_by(8) {
             let (Some(function), Some(how)) = (memory.read(at, 4), memory.read(at + 4, 4)) else {
                 break;
             };
+            // The index is in order, and a linker script may have put other data after it.
+            let start = target(at, function) & !1;
+            if function & COMPACT != 0 || start < previous {
+                break;
+            }
+            previous = start;
             // The linker merges equal neighbours, so an entry may cover several functions.
-            self.functions.push((target(at, function) & !1, 0));
+            self.functions.push((start, 0));
             if how != CANNOT_UNWIND && how & COMPACT == 0 {
                 self.has_landing_pads |= !only_unwinds(memory, target(at + 4, how));
             }
