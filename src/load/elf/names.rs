@@ -55,10 +55,13 @@ fn symbol<'a>(image: &'a Image, name: &str) -> Result<&'a Symbol> {
     Err(Error::new(ErrorKind::Name, message).with_help(help))
 }
 
-/// The code pointer for `address`, in the mode of the function that holds it.
+/// The code pointer for `address`, which may lack the Thumb bit.
 ///
-/// Where no symbol tells, it is Thumb code if the entry point is and the address lacks the bit.
+/// Mapping symbols give the mode, or else the function that holds it, or else the entry point.
 fn in_mode(image: &Image, convention: &Convention, address: u64) -> u64 {
+    if let Some(pointer) = image.marked_pointer(address) {
+        return pointer;
+    }
     let symbols = &image.symbols;
     let known = symbols
         .label_at(address)
@@ -112,5 +115,22 @@ pub(super) fn in_facts(image: &Image, address: u64) -> String {
     match within(image, address).filter(|(symbol, _)| is_plain(&symbol.name)) {
         Some((symbol, offset)) => format!("\"{}\" + {offset:#x}", symbol.name),
         None => format!("{address:#x}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mapping_symbols_give_the_mode_inside_a_function() {
+        let bytes = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/elf/arm.elf"));
+        let bytes = bytes.unwrap();
+        let image = Image::parse(&bytes, None).unwrap();
+        let convention = image.machine.isa().convention();
+        let function = symbol(&image, "switches_state").unwrap();
+        assert_eq!(in_mode(&image, convention, function.address), function.pointer);
+        // It starts with `bx pc`, which goes on in A32.
+        assert_eq!(in_mode(&image, convention, function.address + 4), function.address + 4);
     }
 }

@@ -7,7 +7,9 @@ use crate::load::elf::isa::Machine;
 
 /// A code pointer.
 pub(super) fn entry(file: &File<'_>, memory: &Memory<'_>, mapping: &Mapping) -> u64 {
-    reset_vector(file, memory, mapping).unwrap_or(file.entry)
+    // An entry symbol that is not typed as a function has no Thumb bit.
+    let marked = || mapping.marked_pointer(file.entry);
+    reset_vector(file, memory, mapping).or_else(marked).unwrap_or(file.entry)
 }
 
 /// Where a Cortex-M starts, if the entry point is no code and there is a vector table.

@@ -10,8 +10,8 @@ use super::machine::machine_of;
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::elf::isa::Machine;
 
-/// The section types of Android's packed relocations.
-const PACKED_RELOCATIONS: [u32; 3] = [0x6000_0001, 0x6000_0002, 0x6fff_ff00];
+const PACKED_RELOCATIONS: [elf::SectionType; 4] =
+    [elf::SHT_CREL, elf::SHT_ANDROID_REL, elf::SHT_ANDROID_RELA, elf::SHT_ANDROID_RELR];
 const SHT_AARCH64_AUTH_RELR: u32 = 0x7000_0004;
 
 /// What the headers and tables say. Addresses include the load address.
@@ -120,6 +120,18 @@ impl<'a> File<'a> {
         })
     }
 
+    fn check_alignment(&self) -> Result<()> {
+        // AArch64 makes an address from a page and a fixed offset in it.
+        let unit = if self.machine == Machine::AArch64 { 4096 } else { 4 };
+        match self.load_address {
+            Some(address) if address % unit != 0 => {
+                let message = format!("the load address {address:#x} is not a multiple of {unit}");
+                Err(Error::new(ErrorKind::Usage, message))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn add_section(&mut self, section: Section<'a>) -> Result<()> {
         if !section.bytes.is_empty() {
             let address = self.place(section.address, section.bytes.len() as u64)?.start;
@@ -175,6 +187,7 @@ where
         dynamic_symbols: Vec::new(),
         relocations: Vec::new(),
     };
+    file.check_alignment()?;
     file.entry = file.loaded(header.e_entry(endian).into());
     let has_sections = sections.iter().any(|s| s.sh_flags(endian).contains(elf::SHF_ALLOC));
     for segment in segments {
@@ -204,10 +217,6 @@ fn checked_load_address(kind: elf::FileType, given: Option<u64>) -> Result<Optio
         Err(Error::new(ErrorKind::Unsupported, message).with_help(help))
     };
     match (kind, given) {
-        (elf::ET_DYN, Some(address)) if address % 4 != 0 => {
-            let message = format!("the load address {address:#x} is not a multiple of 4");
-            Err(Error::new(ErrorKind::Usage, message))
-        }
         (elf::ET_DYN, _) => Ok(given.or(Some(0))),
         (elf::ET_EXEC, None) => Ok(None),
         (elf::ET_EXEC, Some(_)) => {
@@ -264,7 +273,7 @@ fn read_relocations<Elf: FileHeader>(
 ) -> Result<()> {
     let kind = section.sh_type(endian);
     let is_signed = file.machine == Machine::AArch64 && kind.0 == SHT_AARCH64_AUTH_RELR;
-    if is_signed || kind == elf::SHT_CREL || PACKED_RELOCATIONS.contains(&kind.0) {
+    if is_signed || PACKED_RELOCATIONS.contains(&kind) {
         return Err(Error::new(ErrorKind::Unsupported, "the relocations are in a packed format")
             .with_help("link with -Wl,--pack-dyn-relocs=none"));
     }

@@ -11,8 +11,6 @@ const SHF_PPC_VLE: u64 = 0x1000_0000;
 /// SPE and its scalar floating point, which share encodings with AltiVec and would be misread.
 const SPE_UNITS: [[u8; 2]; 2] = [[1, 0], [1, 1]];
 const ELFOSABI_ARM_FDPIC: u8 = 65;
-/// Set for the ABIs that pass doubles in floating-point registers.
-const EF_RISCV_DOUBLES: u32 = 4;
 const TAG_RISCV_ARCH: u64 = 5;
 
 pub(super) fn machine_of<'a, Elf: FileHeader<Endian = Endianness>>(
@@ -45,7 +43,8 @@ pub(super) fn machine_of<'a, Elf: FileHeader<Endian = Endianness>>(
                     extensions.extend(names.map_err(damaged)?.split(|&byte| byte == b'_'));
                 }
             }
-            let passes_doubles = header.e_flags(endian).0 & EF_RISCV_DOUBLES != 0;
+            // The ABI for quadruple precision has this bit too.
+            let passes_doubles = header.e_flags(endian).0 & elf::EF_RISCV_FLOAT_ABI_DOUBLE.0 != 0;
             if let Some(machine) = riscv(if is_64 { 64 } else { 32 }, &extensions, passes_doubles) {
                 return Ok(machine);
             }

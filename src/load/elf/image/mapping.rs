@@ -31,6 +31,8 @@ pub(super) struct Mapping {
     pub(super) code: Ranges,
     thumb: Ranges,
     is_arm: bool,
+    /// Without mapping symbols, a mode between functions is a guess.
+    has_symbols: bool,
 }
 
 impl Mapping {
@@ -70,12 +72,19 @@ impl Mapping {
         let executable = file.sections.iter().filter(|section| section.is_executable);
         let executable: Ranges = executable.map(|section| section.range()).collect();
         let code = executable.without(&data.into_iter().collect());
-        Mapping { code, thumb: thumb.into_iter().collect(), is_arm }
+        let has_symbols =
+            file.symbols.iter().any(|symbol| Mark::of(file.machine, symbol).is_some());
+        Mapping { code, thumb: thumb.into_iter().collect(), is_arm, has_symbols }
     }
 
     /// The code pointer to `address`. With no symbols at all, it has the mode of the entry point.
     pub(super) fn pointer(&self, address: u64) -> u64 {
         address | u64::from(self.is_arm && self.thumb.around(address).is_some())
+    }
+
+    /// The same, if mapping symbols tell.
+    pub(super) fn marked_pointer(&self, address: u64) -> Option<u64> {
+        self.has_symbols.then(|| self.pointer(address))
     }
 
     pub(super) fn address(&self, pointer: u64) -> u64 {

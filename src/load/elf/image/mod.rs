@@ -91,6 +91,11 @@ impl<'a> Image<'a> {
         Some(&bytes[..length.min(bytes.len() as u64) as usize])
     }
 
+    /// The code pointer to `address`, in the mode that mapping symbols give, if the file has them.
+    pub(crate) fn marked_pointer(&self, address: u64) -> Option<u64> {
+        self.mapping.marked_pointer(address)
+    }
+
     /// The number of `bytes` bytes at `address`, if it cannot change while the program runs.
     pub(crate) fn constant(&self, address: u64, bytes: u8) -> Option<u64> {
         let range = span(address, bytes.into());

@@ -165,6 +165,10 @@ impl Relocated {
             symbol.ok_or_else(|| damaged(format!("the relocation at {address:#x} has no symbol")))
         };
         let value = match effect {
+            // glibc adds to the word on SPARC, so a linker may have left the address there.
+            Effect::Relative if file.machine == Machine::Sparc && relocation.addend.is_some() => {
+                file.loaded(addend.wrapping_add(stored.unwrap_or(0)))
+            }
             Effect::Relative => file.loaded(addend),
             Effect::Absolute | Effect::Global if relocation.symbol == 0 => file.wrap(addend),
             // No other file can override a local symbol.

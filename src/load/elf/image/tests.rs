@@ -39,6 +39,21 @@ fn labels_are_no_functions_and_thumb_is_in_the_pointer() {
 }
 
 #[test]
+fn an_even_entry_point_in_thumb_code_is_thumb() {
+    const E_ENTRY: usize = 24;
+    let mut bytes = fixture("arm");
+    let thumb = Image::parse(&bytes, None).unwrap().symbols.named("thumb_leaf")[0].clone();
+    bytes[E_ENTRY..][..4].copy_from_slice(&(thumb.address as u32).to_le_bytes());
+    assert_eq!(Image::parse(&bytes, None).unwrap().entry, thumb.pointer);
+}
+
+#[test]
+fn aarch64_is_loaded_at_whole_pages() {
+    let error = Image::parse(&fixture("dynamic"), Some(BASE + 0x20)).err().unwrap();
+    assert!(error.to_string().contains("multiple of 4096"), "{error}");
+}
+
+#[test]
 fn relocated_words_are_constants_and_imports_are_slots() {
     let bytes = fixture("dynamic");
     let image = Image::parse(&bytes, Some(BASE)).unwrap();
@@ -127,6 +142,15 @@ fn a_relocation_against_a_section_takes_an_address() {
     assert_eq!(relocated_by(Machine::PowerPc, elf::R_PPC_UADDR32).unwrap(), [BASE + 0x120]);
     assert_eq!(relocated_by(Machine::Sparc, elf::R_SPARC_UA32).unwrap(), [BASE + 0x120]);
     assert_eq!(relocated_by(arm, elf::R_ARM_ABS32).unwrap(), [BASE + 0x220]);
+}
+
+#[test]
+fn a_relative_relocation_on_sparc_adds_to_the_word() {
+    let mut file = library(Machine::Sparc, elf::SHT_PROGBITS, &[0, 0, 1, 0]);
+    let (kind, addend) = (Some(elf::R_SPARC_RELATIVE), Some(0x20));
+    file.relocations.push(file::Relocation { address: BASE, kind, symbol: 0, addend });
+    let relocated = relocate::relocate(&file, &mut Memory::new(&file)).unwrap();
+    assert_eq!(relocated.pointers, [BASE + 0x120]);
 }
 
 #[test]

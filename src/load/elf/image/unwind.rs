@@ -59,19 +59,17 @@ impl Unwind {
         let target = |at: u64, word: u64| {
             u64::from((at as u32).wrapping_add_signed((word << 1) as i32 >> 1))
         };
-        let mut previous = 0;
+        let (mut previous, mut is_index) = (0, true);
         for at in section.range().step_by(8) {
             let (Some(function), Some(how)) = (memory.read(at, 4), memory.read(at + 4, 4)) else {
                 break;
             };
             // The index is in order, and a linker script may have put other data after it.
             let start = target(at, function) & !1;
-            if function & COMPACT != 0 || start < previous {
-                break;
-            }
+            is_index &= function & COMPACT == 0 && start >= previous;
             previous = start;
             // The linker merges equal neighbours, so an entry may cover several functions.
-            self.functions.push((start, 0));
+            self.functions.extend(is_index.then_some((start, 0)));
             if how != CANNOT_UNWIND && how & COMPACT == 0 {
                 self.has_landing_pads |= !only_unwinds(memory, target(at + 4, how));
             }
