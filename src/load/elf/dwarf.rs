@@ -102,9 +102,7 @@ impl<'a> Finder<'a> {
     }
 
     fn read(&mut self, dwarf: &gimli::Dwarf<Reader<'_>>) {
-        let mut headers = dwarf.units();
-        let headers = std::iter::from_fn(|| headers.next().ok().flatten());
-        let units: Vec<_> = headers.filter_map(|header| dwarf.unit(header).ok()).collect();
+        let units = units_with_code(dwarf);
         let mut sequences = Vec::new();
         for (index, unit) in units.iter().enumerate() {
             self.read_lines(index, unit.unit_ref(dwarf), &mut sequences);
@@ -241,6 +239,17 @@ impl<'a> Finder<'a> {
     }
 }
 
+/// A type unit or a partial unit borrows the line table of another, but not its inlined calls.
+fn units_with_code<'a>(dwarf: &gimli::Dwarf<Reader<'a>>) -> Vec<gimli::Unit<Reader<'a>>> {
+    let has_code = |unit: &gimli::Unit<Reader<'a>>| {
+        let tag = unit.entries().next_dfs().ok().flatten().map(|root| root.tag());
+        !matches!(tag, Some(gimli::DW_TAG_type_unit | gimli::DW_TAG_partial_unit))
+    };
+    let mut headers = dwarf.units();
+    let headers = std::iter::from_fn(|| headers.next().ok().flatten());
+    headers.filter_map(|header| dwarf.unit(header).ok()).filter(has_code).collect()
+}
+
 fn section<'a>(file: &object::File<'a>, id: SectionId) -> Cow<'a, [u8]> {
     use SectionId::{DebugAranges, DebugLoc, DebugLocLists, DebugMacinfo, DebugMacro};
     if matches!(id, DebugAranges | DebugLoc | DebugLocLists | DebugMacinfo | DebugMacro) {
@@ -274,4 +283,28 @@ fn path(unit: Unit<'_>, index: u64) -> Option<String> {
     }
     let directory = unit.comp_dir.map(|directory| directory.to_string_lossy());
     Some(source_path::join(&directory.unwrap_or_default(), &path))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_compilation_unit_gives_lines() {
+        for (tag, count) in [
+            (gimli::DW_TAG_compile_unit, 1),
+            (gimli::DW_TAG_type_unit, 0),
+            (gimli::DW_TAG_partial_unit, 0),
+        ] {
+            // A unit with one entry, which has no attributes.
+            let abbreviations = [1, tag.0 as u8, 0, 0, 0, 0];
+            let info = [8, 0, 0, 0, 4, 0, 0, 0, 0, 0, 4, 1];
+            let dwarf = gimli::Dwarf {
+                debug_abbrev: gimli::DebugAbbrev::new(&abbreviations, RunTimeEndian::Little),
+                debug_info: gimli::DebugInfo::new(&info, RunTimeEndian::Little),
+                ..Default::default()
+            };
+            assert_eq!(units_with_code(&dwarf).len(), count, "{tag}");
+        }
+    }
 }
