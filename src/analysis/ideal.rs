@@ -13,7 +13,13 @@ use crate::program::digraph::{Components, Lists, reverse_postorder};
 use crate::program::{Action, Edge, Function, Program};
 
 /// The class of each access of `program`, which is cut for the lines of `cache`.
-pub(crate) fn ideal_classes(program: &Program, cache: &Cache) -> Vec<Class> {
+///
+/// It gives up, with nothing, once `goes_on` is false.
+pub(crate) fn ideal_classes(
+    program: &Program,
+    cache: &Cache,
+    goes_on: &(dyn Fn() -> bool + Sync),
+) -> Option<Vec<Class>> {
     let edges = program.functions.iter().flat_map(|function| &function.edges);
     let blocks: BTreeSet<_> = edges
         .filter_map(|edge| match edge.action {
@@ -24,9 +30,10 @@ pub(crate) fn ideal_classes(program: &Program, cache: &Cache) -> Vec<Class> {
     let blocks: Vec<_> = blocks.into_iter().collect();
     let solver = Solver::new(program, cache);
     let groups = blocks.par_chunks(u128::BITS as usize);
-    let found: Vec<_> = groups.flat_map_iter(|group| solver.outcomes(group)).collect();
+    let found: Option<Vec<_>> =
+        groups.map(|group| goes_on().then(|| solver.outcomes(group))).collect();
     let mut outcomes = vec![(false, false); program.accesses.len()];
-    for (access, can_hit, can_miss) in found {
+    for (access, can_hit, can_miss) in found?.into_iter().flatten() {
         outcomes[access].0 |= can_hit;
         outcomes[access].1 |= can_miss;
     }
@@ -36,7 +43,7 @@ pub(crate) fn ideal_classes(program: &Program, cache: &Cache) -> Vec<Class> {
         (false, true) => Class::AlwaysMiss,
         (false, false) => Class::Unreachable,
     };
-    outcomes.into_iter().map(class).collect()
+    Some(outcomes.into_iter().map(class).collect())
 }
 
 /// A set of paths: for each block of a group, whether one avoids it and whether one touches it.
@@ -203,7 +210,7 @@ mod tests {
         let wide = Shape { functions: 12, nodes: 60, blocks: 600, ..SMALL };
         for seed in 0..400 {
             let (mut program, _) = case(seed, if seed % 10 == 0 { wide } else { SMALL });
-            let ideal = ideal_classes(&program, &cache);
+            let ideal = ideal_classes(&program, &cache, &|| true).unwrap();
             for edge in program.functions.iter_mut().flat_map(|function| &mut function.edges) {
                 if edge.action == Action::Unknown {
                     edge.action = Action::Skip;

@@ -34,7 +34,7 @@ impl Baseline {
                 .with_help("give the result of an earlier build of the same program"));
         }
         let ideal = OnceCell::new();
-        let analyse = || goes_on().then(|| ideal_classes(&result.program, &result.cache));
+        let analyse = || ideal_classes(&result.program, &result.cache, goes_on);
         let comparison = Comparison {
             line: result.cache.line().into(),
             has_moves: pairs().any(|(_, old, new)| old.start() != new.start()),
