@@ -1,5 +1,6 @@
 //! Turns recovered control flow into a [`Program`].
 
+mod edges;
 mod survey;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -7,16 +8,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::image::Slot;
 use super::isa::ir::DelaySlot;
 use super::names;
-use super::recover::{
-    BodyId, Callee, Exit, Recovered, Then, Visit, VisitId, World, is_setjmp, never_returns,
-};
+use super::recover::{BodyId, Callee, Recovered, Visit, VisitId, World, is_setjmp};
 use super::remarks::Findings;
 use crate::load::External;
 use crate::load::demangle::demangle;
-use crate::load::escape::{Cause, Escape, Route, add_escapes};
-use crate::program::{
-    Access, AccessId, Action, Function, FunctionId, NodeId, Program, Routine, RoutineId,
-};
+use crate::load::escape::{Escape, add_escapes};
+use crate::program::{Access, Function, FunctionId, Program, Routine, RoutineId};
 
 pub(super) struct Lowering<'w, 'a> {
     world: &'w World<'a>,
@@ -149,160 +146,4 @@ impl<'w, 'a> Lowering<'w, 'a> {
             });
         }
     }
-
-    /// The functions `<indirect>` and `<external>` come straight after those of the file.
-    fn dispatcher(&self, offset: usize) -> FunctionId {
-        FunctionId::new(self.bodies.len() + offset)
-    }
-
-    fn action(&self, callee: Callee) -> Action {
-        match callee {
-            Callee::Body(id) => Action::Call(self.functions[&id]),
-            Callee::Indirect => Action::Call(self.dispatcher(0)),
-            _ if self.external == External::Ignore => Action::Skip,
-            Callee::External(_) if self.calls_back() && self.findings.taken > 0 => {
-                Action::Call(self.dispatcher(1))
-            }
-            Callee::External(_) | Callee::System => Action::Unknown,
-        }
-    }
-
-    /// How a call of `callee` can end in a `longjmp`.
-    fn causes(&self, callee: Callee) -> Option<Cause> {
-        match (callee, self.action(callee)) {
-            (_, Action::Call(function)) => Some(Cause::Callee(function)),
-            (Callee::System, _) => None,
-            (_, Action::Skip) if !self.import(callee).is_some_and(never_returns) => None,
-            (_, action) => Some(Cause::Raised(action)),
-        }
-    }
-
-    fn add_edges(
-        &self,
-        id: FunctionId,
-        function: &mut Function,
-        accesses: &[Access],
-        routes: &mut Vec<Route>,
-    ) {
-        let (body, visits) = &self.bodies[id.index()];
-        let body = &self.recovered.bodies[*body as usize];
-        let mut nodes = vec![NodeId(0); body.visits.len()];
-        visits[1..].iter().for_each(|&visit| nodes[visit as usize] = function.add_node());
-        let (mut exit, mut dead_end) = (None, None);
-        let mut escapes: Vec<(VisitId, NodeId, Cause)> = Vec::new();
-        let (mut landings, mut labels) = (Vec::new(), Vec::new());
-        let mut access = AccessId::new(0);
-        function.edges.reserve(visits.len() + visits.len() / 4);
-        for &at in visits {
-            let visit = &body.visits[at as usize];
-            let mut node_for = |function: &mut Function, then: Then| match then {
-                Then::Visit(next) => nodes[next as usize],
-                Then::Return => *exit.get_or_insert_with(|| function.add_node()),
-                Then::Nothing => *dead_end.get_or_insert_with(|| function.add_node()),
-            };
-            let only = match visit.exits[..] {
-                [Exit::Go(then)] => Some(node_for(function, then)),
-                _ => None,
-            };
-            let mut from = nodes[at as usize];
-            let mut fetches = self.fetches(visit).peekable();
-            while let Some((address, _)) = fetches.next() {
-                let to = only
-                    .filter(|_| fetches.peek().is_none())
-                    .unwrap_or_else(|| function.add_node());
-                access = access_at(accesses, address, access);
-                function.add_edge(from, to, Action::Access { access, address });
-                from = to;
-            }
-            for &exit in visit.exits.iter().filter(|_| only.is_none()) {
-                let (action, then) = match exit {
-                    Exit::Go(then) => (Action::Skip, then),
-                    Exit::Call(callee, then) => {
-                        escapes.extend(self.causes(callee).map(|cause| (at, from, cause)));
-                        if let (true, Then::Visit(next)) = (self.saves_context(callee), then) {
-                            landings.push(next);
-                        }
-                        (self.action(callee), then)
-                    }
-                    Exit::Escape => {
-                        escapes.push((at, from, Cause::Raised(Action::Skip)));
-                        continue;
-                    }
-                    Exit::Land(label) => {
-                        labels.push((at, nodes[label as usize]));
-                        continue;
-                    }
-                };
-                let to = node_for(function, then);
-                function.add_edge(from, to, action);
-            }
-        }
-        function.exits.extend(exit);
-        if self.findings.calls_setjmp {
-            let route = |&(_, from, cause): &(VisitId, NodeId, Cause), catcher| Route {
-                function: id,
-                from,
-                cause,
-                catcher,
-            };
-            routes.extend(escapes.iter().map(|escape| route(escape, None)));
-            for (call, label) in labels {
-                let caught = escapes.iter().filter(|escape| escape.0 == call);
-                routes.extend(caught.map(|escape| route(escape, Some(label))));
-            }
-            for landing in landings {
-                let later: FxHashSet<_> =
-                    body.reachable_from(landing).map(|(visit, _)| visit).collect();
-                let caught = escapes.iter().filter(|escape| later.contains(&escape.0));
-                routes.extend(caught.map(|escape| route(escape, Some(nodes[landing as usize]))));
-            }
-        }
-    }
-
-    fn add_dispatchers(&self, program: &mut Program, routes: &mut Vec<Route>) {
-        if !self.findings.others.iter().any(|&(callee, _)| self.reaches_pointers(callee)) {
-            return;
-        }
-        let taken = || self.recovered.taken.iter().map(|&id| Callee::Body(id));
-        let outside = (self.world.image.is_dynamic || self.findings.taken == 0)
-            .then_some(Callee::External(0));
-        let start = NodeId(0);
-        let mut add_call = |function: &mut Function, id: FunctionId, to: NodeId, callee: Callee| {
-            function.add_edge(start, to, self.action(callee));
-            routes.extend(self.causes(callee).map(|cause| Route {
-                function: id,
-                from: start,
-                cause,
-                catcher: None,
-            }));
-        };
-        let mut indirect = Function::new("<indirect>");
-        let exit = indirect.add_node();
-        indirect.exits.push(exit);
-        taken()
-            .chain(outside)
-            .for_each(|callee| add_call(&mut indirect, self.dispatcher(0), exit, callee));
-        program.functions.push(indirect);
-        if self.action(Callee::External(0)) == Action::Call(self.dispatcher(1)) {
-            let mut external = Function { exits: vec![start], ..Function::new("<external>") };
-            external.add_edge(start, start, Action::Unknown);
-            taken().for_each(|callee| add_call(&mut external, self.dispatcher(1), start, callee));
-            routes.push(Route {
-                function: self.dispatcher(1),
-                from: start,
-                cause: Cause::Raised(Action::Skip),
-                catcher: None,
-            });
-            program.functions.push(external);
-        }
-    }
-}
-
-/// The access at `address`, which most often lies close after `previous`.
-fn access_at(accesses: &[Access], address: u64, previous: AccessId) -> AccessId {
-    let mut near = accesses.iter().enumerate().skip(previous.index()).take(8);
-    let found = near.find(|(_, access)| access.address == address).map(|(index, _)| index);
-    AccessId::new(
-        found.unwrap_or_else(|| accesses.partition_point(|access| access.address < address)),
-    )
 }

@@ -4,6 +4,7 @@
 //! Under recursion a call waits until some other path of the callee has returned.
 
 mod body;
+mod calls;
 mod contexts;
 mod directed;
 mod hints;
@@ -26,6 +27,9 @@ pub(super) use world::{World, is_setjmp, never_returns};
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::escape::closure;
 use walk::{Needs, Walk};
+
+/// A function that waits for a callee further down the calls than this gives up its spare memory.
+const ROOMY_DEPTH: usize = 1000;
 
 pub(super) struct Recovered {
     /// The first is the entry. Some may be unreachable.
@@ -118,6 +122,11 @@ impl Recovery<'_, '_> {
                 }
             }
             if let Err(Needs(pointer)) = outcome {
+                if let Slot::Open(walk) = &mut self.slots[id as usize]
+                    && stack.len() > ROOMY_DEPTH
+                {
+                    walk.executor.terms.shrink();
+                }
                 stack.push(self.start(pointer));
             }
         }

@@ -3,10 +3,12 @@
 //! Each register and stack slot holds a symbolic term over the function's inputs. Branches put
 //! bounds on terms, and a term whose bounds are small can be read as a list of numbers.
 
+mod assume;
 mod bounds;
 mod execute;
 mod numbers;
 mod shapes;
+mod simplify;
 mod state;
 mod terms;
 

@@ -205,7 +205,10 @@ mod tests {
     use super::*;
 
     fn random(rng: &mut fastrand::Rng, mask: u64) -> Numbers {
-        let mut number = || if rng.bool() { rng.u64(..20) } else { mask - rng.u64(..6) } >> (rng.u64(..4) / 3 * rng.u64(..12));
+        let mut number = || {
+            let near_an_end = if rng.bool() { rng.u64(..20) } else { mask - rng.u64(..6) };
+            near_an_end >> (rng.u64(..4) / 3 * rng.u64(..12))
+        };
         let (a, b, c) = (number(), number(), number());
         match rng.u8(..4) {
             0 => Numbers::one(a),

@@ -94,7 +94,10 @@ impl State {
     /// Locations that differ get a new name, and the same one if they are equal on both paths.
     pub(crate) fn join(&self, other: &State, at: u32, image: &Image, terms: &mut Terms) -> State {
         // A name from an earlier meeting here is about to mean something else.
-        let is_stale = |terms: &Terms, value| matches!(terms.term(value), Term::Joined { at: own, .. } if own == at);
+        let is_stale = |terms: &Terms, value| match terms.term(value) {
+            Term::Joined { at: own, .. } => own == at,
+            _ => false,
+        };
         let mut bounds =
             self.bounds.common(&other.bounds, terms.effort.listed, |value| !is_stale(terms, value));
         let mut named: SmallVec<[(Value, Value, Value); 16]> = SmallVec::new();

@@ -1,0 +1,164 @@
+//! What a call or a return does: to the state, to the summary, and to the code that follows.
+
+use super::World;
+use super::body::{Callee, Exit, Remark, Then, VisitId};
+use super::transfer::Jump;
+use super::walk::{Needs, Source, Walk};
+use crate::load::elf::isa::ir::{Binary, Pc, Reg};
+use crate::load::elf::values::{Origins, State, Term};
+
+impl<'a> Walk<'a> {
+    pub(super) fn tail_call(&mut self, jump: &Jump, callee: Callee, world: &mut World) {
+        let summary = world.rely_on(callee);
+        self.summary.saves_context |= summary.saves_context;
+        if world.hints.skips(callee, world) {
+            self.leave_function(jump, 0);
+            self.exit(jump.at, Exit::Go(Then::Return));
+        } else if self.comes_back(jump.at, callee, world) {
+            self.leave_function(jump, summary.changed);
+            self.exit(jump.at, Exit::Call(callee, Then::Return));
+        } else {
+            self.exit(jump.at, Exit::Call(callee, Then::Nothing));
+        }
+    }
+
+    /// Whether `callee` is known to return. If that may change, the call at `at` is followed again.
+    fn comes_back(&mut self, at: VisitId, callee: Callee, world: &World) -> bool {
+        let summary = world.summary(callee);
+        if let Callee::Body(body) = callee
+            && !summary.returns
+            && !summary.is_final
+            && !self.blocked.contains(&(body, at))
+        {
+            self.blocked.push((body, at));
+        }
+        summary.returns
+    }
+
+    /// Notes that the function returns, after a callee that changes the registers `changed`.
+    pub(super) fn leave_function(&mut self, jump: &Jump, changed: u64) {
+        let (terms, preserved) = (&self.executor.terms, self.executor.convention.preserved);
+        let mut own = 0;
+        for reg in (0..Reg::COUNT as u8).map(Reg) {
+            let value = jump.state.get(reg);
+            own |= u64::from(terms.term(value) != Term::Entry(reg)) << reg.0;
+            // It hands its caller the program counter.
+            let is_unsaved = (preserved & !self.executor.seen.saved) >> reg.0 & 1 == 1;
+            self.summary.is_irregular |= is_unsaved
+                && terms.origins(value).has(Origins::LINK)
+                && matches!(terms.term(value), Term::Link | Term::Binary(..));
+        }
+        let result = jump.state.get(self.executor.convention.result);
+        self.summary.returns_variable |= !terms.is_choice_of_constants(result);
+        // What it has saved by the convention, it has restored, even where that was lost track of.
+        self.summary.changed |= (own | changed)
+            & !(preserved & self.executor.seen.saved | self.executor.convention.banked);
+        (self.summary.returns, self.summary.uses_link) = (true, true);
+    }
+
+    /// Follows a call of the functions at `pointers` and of `others`.
+    pub(super) fn call(
+        &mut self,
+        mut jump: Jump,
+        pointers: &[u64],
+        others: &[Callee],
+        world: &mut World<'a>,
+    ) -> Result<(), Needs> {
+        self.land_on_labels(&jump, world);
+        let mut callees = others.to_vec();
+        for &pointer in pointers {
+            let callee = world.callee(pointer)?;
+            let summary = world.summary(callee);
+            if summary.is_irregular && !world.hints.skips(callee, world) {
+                // One that never goes back to its link is a far jump, and needs no copy for each call.
+                let outer = self.context(jump.at);
+                let context =
+                    if summary.uses_link { self.enter(outer, jump.next.pointer) } else { outer };
+                let then = self.flow(jump.source(), pointer.into(), context, jump.state.clone());
+                self.exit(jump.at, Exit::Go(then));
+            } else {
+                callees.push(callee);
+            }
+        }
+        let (mut changed, mut returning) = (0, Vec::new());
+        for callee in callees {
+            let summary = world.rely_on(callee);
+            if world.hints.skips(callee, world) || self.comes_back(jump.at, callee, world) {
+                changed |= summary.changed;
+                returning.push(callee);
+                // It may be a helper that saves registers in this function's frame.
+                let is_frame = summary.export_base.is_some_and(|base| {
+                    self.executor.terms.origins(jump.state.get(base)).has(Origins::STACK)
+                });
+                let saved = if is_frame { summary.exported & !summary.changed } else { 0 };
+                let still_as_on_entry = (0..Reg::COUNT as u8).filter(|&reg| {
+                    saved >> reg & 1 == 1
+                        && self.executor.terms.term(jump.state.get(Reg(reg)))
+                            == Term::Entry(Reg(reg))
+                });
+                self.executor.seen.saved |= still_as_on_entry.fold(0, |all, reg| all | 1 << reg);
+            } else {
+                self.exit(jump.at, Exit::Call(callee, Then::Nothing));
+            }
+        }
+        if !returning.is_empty() {
+            self.after_call(&mut jump.state, changed, world);
+            let then = self.resume(jump.source(), jump.next, jump.state, world);
+            for callee in returning {
+                let is_skipped = world.hints.skips(callee, world);
+                self.exit(
+                    jump.at,
+                    if is_skipped { Exit::Go(then) } else { Exit::Call(callee, then) },
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn after_call(&mut self, state: &mut State, changed: u64, world: &World) {
+        let (convention, executor) = (world.convention, &mut self.executor);
+        let is_kept = |reg: Reg| {
+            reg == convention.stack_pointer
+                || world.global_pointer.is_some_and(|(own, _)| own == reg)
+        };
+        let changed = (0..Reg::COUNT as u8)
+            .map(Reg)
+            .filter(|&reg| changed >> reg.0 & 1 == 1 && !is_kept(reg));
+        changed.chain(convention.link).for_each(|reg| state.forget(reg));
+        executor.overwrite(state, None);
+        if convention.link.is_none() {
+            let below = executor.read(state, convention.stack_pointer.into());
+            state.set(
+                convention.stack_pointer,
+                executor.terms.with_constant(Binary::Add, below, convention.word.into()),
+            );
+        }
+    }
+
+    /// Goes on after a call, unless there is nothing that it could return to.
+    pub(super) fn resume(
+        &mut self,
+        source: Source,
+        next: Pc,
+        mut state: State,
+        world: &mut World,
+    ) -> Then {
+        let (symbols, address) = (&world.image.symbols, world.address(next.pointer));
+        let around =
+            symbols.function_around(world.address(self.visits[source.visit as usize].pc.pointer));
+        let is_past_end =
+            around.is_some_and(|symbol| symbol.size > 0 && address >= symbol.range().end);
+        let is_other_function =
+            is_past_end || symbols.function_at(address).is_some_and(|symbol| symbol.size > 0);
+        let could_fall_through =
+            symbols.function_at(address).is_some() && self.is_tail_position(&mut state);
+        if world.is_only_padding(next)
+            || self.is_literal(next, world)
+            || is_other_function && !could_fall_through
+        {
+            self.remark(source.visit, Remark::LastInFunction);
+            return Then::Nothing;
+        }
+        self.flow(source, next, self.context(source.visit), state)
+    }
+}
