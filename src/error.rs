@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::cache::GeometryError;
 use crate::program::TooLarge;
-use crate::program::contexts::MAX_EDGES;
+use crate::program::contexts::{MAX_CONTEXTS, MAX_EDGES};
 use crate::program::loops::MAX_NESTING;
 
 /// The ways in which an operation can fail.
@@ -30,6 +30,14 @@ pub enum ErrorKind {
 }
 
 /// Why an operation failed.
+///
+/// ```
+/// use ascertain::{ErrorKind, Loader};
+///
+/// let error = Loader::new().entry("mian").load(["examples/thermostat.ll"]).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Name);
+/// assert!(error.help().is_some_and(|help| help.contains("`main`")));
+/// ```
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
@@ -95,17 +103,15 @@ impl From<GeometryError> for Error {
 
 impl From<TooLarge> for Error {
     fn from(cause: TooLarge) -> Self {
-        match cause {
-            TooLarge::Nesting(function) => Error::new(
-                ErrorKind::Limit,
+        let fewer = "lower --call-depth or --peel";
+        let (message, help) = match cause {
+            TooLarge::Nesting(function) => (
                 format!("the loops of `{function}` nest more than {MAX_NESTING} deep"),
-            )
-            .with_help("`analyze` takes any depth without --peel and --persistence"),
-            TooLarge::Contexts => Error::new(
-                ErrorKind::Limit,
-                format!("the contexts make more than {MAX_EDGES} edges"),
-            )
-            .with_help("lower --call-depth or --peel"),
-        }
+                "`analyze` takes any depth without --peel and --persistence",
+            ),
+            TooLarge::Edges => (format!("the contexts make more than {MAX_EDGES} edges"), fewer),
+            TooLarge::Contexts => (format!("there are more than {MAX_CONTEXTS} contexts"), fewer),
+        };
+        Error::new(ErrorKind::Limit, message).with_help(help)
     }
 }

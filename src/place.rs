@@ -95,9 +95,7 @@ pub(crate) fn is_file(path: &str, wanted: &str) -> bool {
 
 /// The lines of `access`, and of the calls that it was inlined at, in the files marked in `files`.
 fn lines(program: &Program, access: &Access, files: &[bool]) -> impl Iterator<Item = u32> {
-    let places = std::iter::successors(access.place, |&place| program[place].inlined_at);
-    let places = places.take(program.places.len()).map(|place| program[place]);
-    places.filter(|place| files[place.file.index()]).map(|place| place.line)
+    program.frames(access).filter(|place| files[place.file.index()]).map(|place| place.line)
 }
 
 fn files_called(program: &Program, file: &str) -> Vec<bool> {
@@ -112,7 +110,7 @@ fn by_line(program: &Program, place: &str) -> Vec<AccessId> {
 
 fn by_function(program: &Program, name: &str) -> Vec<AccessId> {
     let routines = program.routines.iter();
-    let wanted: Vec<_> = routines.map(|it| it.symbol == name || it.name == name).collect();
+    let wanted: Vec<_> = routines.map(|it| it.is_called(name)).collect();
     matching(program, |access| wanted[access.routine.index()])
 }
 
@@ -120,14 +118,8 @@ fn by_offset(program: &Program, place: &str) -> Vec<AccessId> {
     let split = place.rsplit_once('+').and_then(|(name, at)| Some((name, parse_address(at)?)));
     let Some((name, offset)) = split else { return Vec::new() };
     let inside = by_function(program, name.trim());
-    let mut routines: Vec<_> = inside.iter().map(|&id| program[id].routine).collect();
-    routines.sort_unstable();
-    routines.dedup();
-    let starts = routines.into_iter().filter_map(|routine| {
-        let own = inside.iter().map(|&id| &program[id]).filter(|it| it.routine == routine);
-        let lowest = || own.map(|access| access.address).min();
-        entry_address(program, &program[routine].symbol).or_else(lowest)
-    });
+    let starts = program.routines.iter().zip(routine_starts(program));
+    let starts = starts.filter_map(|(it, start)| start.filter(|_| it.is_called(name.trim())));
     let addresses = starts.filter_map(|start| start.checked_add(offset));
     let mut found: Vec<_> = addresses.flat_map(|address| at_byte(program, address)).collect();
     found.retain(|id| inside.binary_search(id).is_ok());
@@ -136,13 +128,21 @@ fn by_offset(program: &Program, place: &str) -> Vec<AccessId> {
     found
 }
 
-/// What the function `symbol` fetches first. Its cold code may lie at lower addresses.
-fn entry_address(program: &Program, symbol: &str) -> Option<u64> {
-    let function = program.functions.iter().find(|function| function.name == symbol)?;
-    match function.edges.iter().find(|edge| edge.from == function.entry)?.action {
-        Action::Access { address, .. } => Some(address),
-        _ => None,
+/// For each routine, the address that offsets count from: what its function fetches first, since
+/// its cold code may lie lower, or else the lowest.
+pub(crate) fn routine_starts(program: &Program) -> Vec<Option<u64>> {
+    let mut starts = vec![None; program.routines.len()];
+    for access in &program.accesses {
+        let lowest = starts[access.routine.index()].get_or_insert(access.address);
+        *lowest = access.address.min(*lowest);
     }
+    for function in &program.functions {
+        let first = function.first_access().map(|access| &program[access]);
+        if let Some(first) = first.filter(|first| program[first.routine].symbol == function.name) {
+            starts[first.routine.index()] = Some(first.address);
+        }
+    }
+    starts
 }
 
 /// What comes nearest to a `place` that names nothing.

@@ -20,6 +20,8 @@ mod verdict;
 
 pub(crate) use exact::{EdgeRef, Evidence, MissCause, Move, find_evidence, miss_causes};
 pub(crate) use ideal::ideal_classes;
+#[cfg(any(test, fuzzing))]
+pub(crate) use mc::checker::parse as read_answers;
 pub(crate) use mc::{CacheModel, Check, Model};
 pub use options::{Engine, Options, Part};
 pub(crate) use outcome::Outcome;

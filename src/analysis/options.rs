@@ -60,6 +60,22 @@ impl Engine {
 }
 
 /// How to analyse. The default is the exact engine with no time limit.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use ascertain::{Cache, Class, Engine, Loader, Options, analyze};
+///
+/// let program = Loader::new().load(["examples/thermostat.ll"])?;
+/// let cache = Cache::new(2, 4, 32)?;
+///
+/// let exact = analyze(&program, &cache, &Options::default().time_limit(Duration::from_secs(60)))?;
+/// assert_eq!((exact.count(Class::Unclassified), exact.limit_reached()), (0, None));
+///
+/// let classic = analyze(&program, &cache, &Options::default().engine(Engine::Classic))?;
+/// assert_eq!(classic.count(Class::Unclassified), 15);
+/// # Ok::<(), ascertain::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Options {
     pub(crate) engine: Engine,

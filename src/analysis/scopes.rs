@@ -1,5 +1,7 @@
 //! The parts of a run that a block can be persistent in, and which of them lie within which.
 
+use std::collections::BTreeMap;
+
 use super::flow::Flow;
 use crate::error::Result;
 use crate::program::digraph::{Lists, reverse_postorder};
@@ -20,8 +22,9 @@ pub(crate) enum Scope {
 /// An index into [`Scopes::all`].
 pub(super) type ScopeId = u32;
 
+pub(super) const RUN: ScopeId = 0;
+
 pub(super) struct Scopes {
-    /// The run comes first.
     pub(super) all: Vec<Scope>,
     pub(super) loops: Vec<Loops>,
     /// For each scope, the innermost other one that every entry of it lies in, and its own place
@@ -47,7 +50,7 @@ impl Scopes {
             all.extend((0..loops[id.index()].all.len()).map(|own| Scope::Loop(id, own)));
         }
         let (mut within, mut callees, mut holders, mut nodes) =
-            (vec![(0, 1)], Vec::new(), Vec::new(), Vec::new());
+            (vec![(RUN, 1)], Vec::new(), Vec::new(), Vec::new());
         for &id in &flow.functions {
             let (own, call) = (&loops[id.index()], calls[id.index()].0);
             let number = |inner: LoopId| call + 1 + inner as ScopeId;
@@ -92,54 +95,57 @@ impl Scopes {
             nodes,
         };
         scopes.find_parents(&within);
-        for (access, scope) in holders {
-            scopes.of_access[access.index()] = Some(
-                scopes.of_access[access.index()].map_or(scope, |other| scopes.common(scope, other)),
-            );
+        holders.sort_unstable();
+        for edges in holders.chunk_by(|a, b| a.0 == b.0) {
+            scopes.of_access[edges[0].0.index()] = scopes.common(edges.iter().map(|edge| edge.1));
         }
         Ok(scopes)
     }
 
     /// The dominators of the graph in which each scope leads to those that start directly within it.
     fn find_parents(&mut self, within: &[(ScopeId, ScopeId)]) {
-        let order = reverse_postorder(&Lists::new(self.all.len(), within.iter().copied()), 0);
+        let order = reverse_postorder(&Lists::new(self.all.len(), within.iter().copied()), RUN);
         let outer = Lists::new(self.all.len(), within.iter().map(|&(outer, inner)| (inner, outer)));
         order
             .iter()
             .zip(0..)
             .for_each(|(&scope, position)| self.parents[scope as usize].1 = position);
         let mut is_placed = vec![false; self.all.len()];
-        is_placed[0] = true;
+        is_placed[RUN as usize] = true;
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &scope in &order[1..] {
                 let placed =
                     outer[scope].iter().copied().filter(|&outer| is_placed[outer as usize]);
-                let parent =
-                    placed.reduce(|a, b| self.common(a, b)).expect("an outer scope comes earlier");
+                let parent = self.common(placed).expect("an outer scope comes earlier");
                 changed |= std::mem::replace(&mut self.parents[scope as usize].0, parent) != parent;
                 changed |= !std::mem::replace(&mut is_placed[scope as usize], true);
             }
         }
     }
 
-    /// The innermost scope around both.
-    fn common(&self, mut a: ScopeId, mut b: ScopeId) -> ScopeId {
-        while a != b {
-            let later = if self.parents[a as usize].1 > self.parents[b as usize].1 {
-                &mut a
-            } else {
-                &mut b
-            };
-            *later = self.parents[*later as usize].0;
+    /// The innermost scope around all of `scopes`, if there are any.
+    fn common(&self, scopes: impl Iterator<Item = ScopeId>) -> Option<ScopeId> {
+        let mut open: BTreeMap<_, _> = scopes.map(|scope| (self.position(scope), scope)).collect();
+        loop {
+            let (_, latest) = open.pop_last()?;
+            if open.is_empty() {
+                return Some(latest);
+            }
+            let parent = self.parents[latest as usize].0;
+            open.insert(self.position(parent), parent);
         }
-        a
+    }
+
+    /// A number that is higher for a scope than for those around it.
+    pub(super) fn position(&self, scope: ScopeId) -> u32 {
+        self.parents[scope as usize].1
     }
 
     /// `scope` and those around it, innermost first.
     pub(super) fn outwards(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
         std::iter::successors(Some(scope), |&scope| {
-            (scope != 0).then(|| self.parents[scope as usize].0)
+            (scope != RUN).then(|| self.parents[scope as usize].0)
         })
     }
 }

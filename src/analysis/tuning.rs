@@ -23,6 +23,10 @@ pub(crate) struct Tuning {
     pub(crate) union_bound: bool,
     /// Do not look for the focus block in procedures that cannot lead to it.
     pub(crate) call_filter: bool,
+    /// Do not look for an earlier access at nodes that no access to the block can come before.
+    pub(crate) levels: bool,
+    /// Cross a callee that is known to evict, and cannot touch the focus block, without a summary.
+    pub(crate) known_evictions: bool,
     /// How many other sites of an access are looked at for an outcome that is already shown.
     pub(crate) twins: usize,
     /// How many younger sets a node keeps in the first search.
@@ -43,6 +47,8 @@ impl Default for Tuning {
             landmark_component: 16,
             union_bound: true,
             call_filter: true,
+            levels: true,
+            known_evictions: true,
             twins: 4,
             first_width: 1,
             quick_width: 16,

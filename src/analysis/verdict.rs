@@ -135,6 +135,22 @@ impl Classification<'_> {
 }
 
 /// One access with its class.
+///
+/// ```
+/// use ascertain::{Cache, Class, Loader, Options, analyze};
+///
+/// let program = Loader::new().peel(1).load(["examples/thermostat.elf"])?;
+/// let result = analyze(&program, &Cache::default(), &Options::default().persistence(true))?;
+///
+/// for verdict in result.verdicts().filter(|verdict| verdict.class() != Class::AlwaysHit) {
+///     if let (Some((file, line)), Some(context)) = (verdict.source(), verdict.context()) {
+///         println!("{file}:{line} in {}, {context}: {}", verdict.function(), verdict.class());
+///     }
+///     // The whole program fits this cache.
+///     assert_eq!(verdict.persistent_in(), Some("the whole run"));
+/// }
+/// # Ok::<(), ascertain::Error>(())
+/// ```
 #[derive(Clone, Copy)]
 pub struct Verdict<'a> {
     pub(crate) program: &'a Program,

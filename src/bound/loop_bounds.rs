@@ -2,9 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::network::Body;
+use super::Annotations;
+use super::names::Names;
+use super::network::{Body, Stretch};
 use super::tie::{SourceFacts, Tie};
-use crate::load::{Claim, Fact, Facts, Position};
+use crate::load::{Claim, Fact, Position};
 use crate::place;
 use crate::program::loops::LoopId;
 use crate::program::{AccessId, Program};
@@ -36,62 +38,28 @@ pub(super) struct LoopBounds<'a> {
     sources: &'a SourceFacts,
     /// The indices of the facts about the loop that starts with the access of each id.
     by_id: FxHashMap<String, Vec<usize>>,
-    /// The lowest address of each routine, if that is where facts count from.
-    starts: Vec<Option<u64>>,
+    /// Those of the facts about each source line.
+    by_line: FxHashMap<u32, Vec<usize>>,
+    names: Names<'a>,
 }
 
 impl<'a> LoopBounds<'a> {
-    /// `program` is `plain` with contexts, or the same.
-    pub(super) fn new(
-        plain: &Program,
-        program: &'a Program,
-        facts: &'a Facts,
-        sources: &'a SourceFacts,
-    ) -> Self {
-        let mut by_id = FxHashMap::<_, Vec<_>>::default();
-        let general = facts.all.len();
+    pub(super) fn new(program: &'a Program, annotations: &Annotations<'a>) -> Self {
+        let Annotations { facts, sources, .. } = *annotations;
+        let (names, general) = (Names::new(annotations), facts.all.len());
         let facts: Vec<_> = facts.all.iter().chain(&facts.partial).collect();
-        for (index, fact) in
-            facts.iter().enumerate().filter(|(_, fact)| matches!(fact.claim, Claim::Loop { .. }))
-        {
-            let at = |place: String| {
-                place::select(plain, &place)
-                    .unwrap_or_default()
-                    .into_iter()
-                    .map(|access| &plain[access])
-            };
-            let ids: Vec<_> = match &fact.at {
-                Position::Address(address) => at(address.to_string())
-                    .filter(|access| access.address == *address)
-                    .map(|access| plain.plain_id(access))
-                    .collect(),
-                Position::Symbol { name, offset } => {
-                    let first =
-                        at(format!("{name}+{offset}")).next().map(|access| plain.plain_id(access));
-                    first.into_iter().chain((*offset == 0).then(|| name.clone())).collect()
-                }
-                Position::Source { .. } => Vec::new(),
-            };
-            ids.into_iter().for_each(|id| by_id.entry(id).or_default().push(index));
-        }
-        let mut starts = vec![None; plain.routines.len()];
-        let mut uses = FxHashMap::<&str, usize>::default();
-        plain.routines.iter().for_each(|routine| *uses.entry(&routine.symbol).or_default() += 1);
-        for function in &plain.functions {
-            let first = function
-                .edges
-                .iter()
-                .find(|edge| edge.from == function.entry)
-                .and_then(|edge| edge.action.access());
-            if let Some(first) = first.map(|access| &plain[access]).filter(|first| {
-                first.name.is_none() && plain[first.routine].symbol == function.name
-            }) {
-                starts[first.routine.index()] = Some(first.address).filter(|_| {
-                    uses[function.name.as_str()] == 1 && !function.name.contains(['"', '\\'])
-                });
+        let mut by_id = FxHashMap::<_, Vec<_>>::default();
+        let mut by_line = FxHashMap::<_, Vec<_>>::default();
+        for (index, fact) in facts.iter().enumerate() {
+            if let Position::Source { line, .. } = fact.at {
+                by_line.entry(line).or_default().push(index);
+            }
+            // A bound for one context can only raise another, so it goes for all that it may mean.
+            for id in names.ids_at(&fact.at, index >= general) {
+                by_id.entry(id).or_default().push(index);
             }
         }
-        LoopBounds { program, facts, general, sources, by_id, starts }
+        LoopBounds { program, facts, general, sources, by_id, by_line, names }
     }
 
     pub(super) fn of(&self, body: &Body, function: &str) -> Vec<LoopBound> {
@@ -105,53 +73,12 @@ impl<'a> LoopBounds<'a> {
     fn bound(&self, body: &Body, function: &str, own: LoopId, tie: Option<Tie>) -> LoopBound {
         let program = self.program;
         let first = body.loops.first_access(own, &program[body.id].edges, &body.edges_from);
-        let id = first.map_or_else(
-            || format!("{function}#{own}"),
-            |access| program.plain_id(&program[access]),
-        );
-        let position = match first
-            .map(|access| &program[access])
-            .filter(|access| id == format!("{:#x}", access.address))
-        {
-            None => format!("{id:?}"),
-            Some(access) => {
-                match self.starts[access.routine.index()].filter(|&start| start <= access.address) {
-                    Some(start) => format!(
-                        "\"{}\" + {:#x}",
-                        program[access.routine].symbol,
-                        access.address - start
-                    ),
-                    None => id.clone(),
-                }
-            }
-        };
-
-        // A fact on a source line is about the one loop statement that starts there.
-        let is_here = |file: &str, line: u32| {
-            tie.as_ref().filter(|tie| tie.absorbed.is_empty()).is_some_and(
-                |&Tie { source, .. }| {
-                    let mut on_line = self.sources.0[source.0.index()]
-                        .iter()
-                        .flat_map(|pragmas| &pragmas.loops)
-                        .filter(|other| other.line == line);
-                    self.sources[source].line == line
-                        && place::is_file(&program[source.0], file)
-                        && on_line.nth(1).is_none()
-                },
-            )
-        };
-        let by_line = self.facts.iter().enumerate().filter(
-            |(_, fact)| matches!(&fact.at, Position::Source { file, line } if is_here(file, *line)),
-        );
+        let head = first.map(|access| &program[access]);
+        let id = head.map_or_else(|| format!("{function}#{own}"), |head| self.names.id(head));
+        let position = self.names.position(&id, head);
         let (mut given, mut in_context, mut totals) = (None, None, Vec::new());
-        for index in self
-            .by_id
-            .get(&id)
-            .into_iter()
-            .flatten()
-            .copied()
-            .chain(by_line.map(|(index, _)| index))
-        {
+        let by_line = tie.iter().flat_map(|tie| self.facts_on_line(tie));
+        for index in self.by_id.get(&id).into_iter().flatten().copied().chain(by_line) {
             if let Claim::Loop { max, total } = self.facts[index].claim {
                 let known = if index < self.general { &mut given } else { &mut in_context };
                 *known = max.max(*known);
@@ -172,6 +99,20 @@ impl<'a> LoopBounds<'a> {
         LoopBound { repetitions, totals, position, first }
     }
 
+    /// A fact on a source line is about the one loop statement that starts there.
+    fn facts_on_line(&self, tie: &Tie) -> impl Iterator<Item = usize> {
+        let (file, line) = (tie.source.0, self.sources[tie.source].line);
+        let is_alone = |_: &&Vec<usize>| {
+            let loops = self.sources.0[file.index()].iter().flat_map(|pragmas| &pragmas.loops);
+            tie.absorbed.is_empty() && loops.filter(|other| other.line == line).count() == 1
+        };
+        let on_line = self.by_line.get(&line).filter(is_alone).into_iter().flatten().copied();
+        on_line.filter(move |&index| {
+            matches!(&self.facts[index].at, Position::Source { file: wanted, .. }
+                if place::is_file(&self.program[file], wanted))
+        })
+    }
+
     /// A loop goes back at most once for each run of its body, wherever the compiler put its test.
     fn by_pragmas(&self, tie: &Tie) -> Option<u64> {
         let own = &self.sources[tie.source];
@@ -183,12 +124,7 @@ impl<'a> LoopBounds<'a> {
     }
 
     fn as_library(&self, body: &Body, own: LoopId) -> Option<u64> {
-        let inside = body
-            .stretches
-            .iter()
-            .filter(|stretch| body.loops_along(stretch).any(|other| other == own));
-        let accesses =
-            inside.flat_map(|stretch| &stretch.edges).filter_map(|edge| edge.action.access());
+        let accesses = body.within(own).flat_map(Stretch::accesses);
         let widths =
             accesses.map(|access| operand_bits(&self.program[self.program[access].routine].symbol));
         widths.collect::<Option<Vec<_>>>()?.into_iter().max()

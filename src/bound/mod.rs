@@ -1,6 +1,10 @@
 //! An upper bound on misses and cycles, by implicit path enumeration.
 
+mod conservation;
+mod endings;
 mod loop_bounds;
+mod missing;
+mod names;
 mod network;
 mod problem;
 mod restrictions;
@@ -9,7 +13,7 @@ mod simplex;
 mod tests;
 mod tie;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use dashu_int::IBig;
 
@@ -19,12 +23,13 @@ use crate::load::{Claim, Facts};
 use crate::program::contexts::Sensitivity;
 use crate::program::{AccessId, Action, FunctionId, Program, RoutineId};
 use loop_bounds::{LoopBound, LoopBounds, Origin};
+use missing::missing_bounds;
 use network::Network;
 use problem::Charge;
 pub(crate) use problem::Problem;
 use restrictions::Restrictions;
 pub(crate) use simplex::{Constraint, Terms};
-use simplex::{Failure, Simplex};
+use simplex::{Failure, MAX_TERMS, Simplex};
 pub(crate) use tie::SourceFacts;
 
 /// What bounds the paths of a program.
@@ -70,43 +75,18 @@ pub(crate) struct LoopShare {
 impl<'a> Model<'a> {
     pub(crate) fn new(result: &'a Classification, annotations: &Annotations<'_>) -> Result<Self> {
         let program: &Program = &result.program;
-        let Annotations { plain, facts, sources, sensitivity } = *annotations;
+        let Annotations { facts, sources, .. } = *annotations;
         let network = Network::new(program)?;
         let restrictions = Restrictions::new(&network, annotations);
-        let finder = LoopBounds::new(plain, program, facts, sources);
+        let finder = LoopBounds::new(program, annotations);
         let loops: BTreeMap<_, _> = network
             .bodies
             .iter()
             .map(|body| (body.id, finder.of(body, restrictions.name(body))))
             .collect();
 
-        let (mut bounds, mut totals) =
-            (restrictions.constraints.clone(), BTreeMap::<_, Terms>::new());
-        for body in &network.bodies {
-            for (own, bound) in loops[&body.id].iter().enumerate() {
-                let repetitions = || body.repetitions(own).map(|count| (count, 1));
-                bound
-                    .totals
-                    .iter()
-                    .for_each(|&fact| totals.entry(fact).or_default().extend(repetitions()));
-                if let Some((max, _)) = bound.repetitions {
-                    let left = max.saturating_sub(if body.loops.all[own].is_natural() {
-                        sensitivity.peel.into()
-                    } else {
-                        0
-                    });
-                    let terms = repetitions()
-                        .chain(body.loop_entries(own).map(|count| (count, -i128::from(left))))
-                        .collect();
-                    bounds.push(Constraint { terms, limit: 0, defines: None });
-                }
-            }
-        }
-        for (fact, terms) in totals {
-            if let Claim::Loop { total: Some(total), .. } = facts.all[fact].claim {
-                bounds.push(Constraint { terms, limit: total.into(), defines: None });
-            }
-        }
+        let mut bounds = restrictions.constraints.clone();
+        bounds.extend(loop_constraints(&network, &loops, annotations));
 
         let stretches = || network.bodies.iter().flat_map(|body| &body.stretches);
         let is_conditional = stretches()
@@ -172,10 +152,23 @@ impl<'a> Model<'a> {
         match solve() {
             Ok(bound) => Ok((self, bound)),
             Err(Failure::Unbounded) => Err(self.missing),
-            Err(Failure::Infeasible) => Err(Error::new(ErrorKind::Usage, "no run of the program keeps to all its bounds")
-                .with_help("check the flow restrictions, and the bounds of recursions and of loops with several entries")),
-            Err(Failure::Interrupted) => Err(Error::new(ErrorKind::Limit, "the time limit ended the search for the worst path")
-                .with_help("raise --time-limit, or lower --call-depth or --peel")),
+            Err(Failure::Infeasible) => {
+                let message = "no run of the program keeps to all its bounds";
+                Err(Error::new(ErrorKind::Usage, message).with_help(
+                    "check the flow restrictions, and the bounds of recursions and of loops with \
+                     several entries",
+                ))
+            }
+            Err(Failure::TooDense) => {
+                let message = format!("solving the problem takes more than {MAX_TERMS} terms");
+                Err(Error::new(ErrorKind::Limit, message)
+                    .with_help("lower --call-depth or --peel, or bound a part with --entry"))
+            }
+            Err(Failure::Interrupted) => {
+                let message = "the time limit ended the search for the worst path";
+                Err(Error::new(ErrorKind::Limit, message)
+                    .with_help("raise --time-limit, or lower --call-depth or --peel"))
+            }
         }
     }
 
@@ -210,88 +203,33 @@ impl<'a> Model<'a> {
     }
 }
 
-/// The error that asks for each loop and recursion that lacks a bound.
-fn missing_bounds(
+/// Each loop repeats no more often than its bounds allow, less the iterations that are peeled.
+fn loop_constraints(
     network: &Network,
     loops: &BTreeMap<FunctionId, Vec<LoopBound>>,
-    restrictions: &Restrictions,
-    sources: &SourceFacts,
-) -> Error {
-    let program = network.program;
-    // The lines of a facts file, each with whether some restriction may already cover it.
-    let mut lines = BTreeSet::new();
-    let restricted =
-        network.bodies.iter().filter(|body| restrictions.bounded.contains(&body.entries));
-    let restricted: BTreeSet<_> =
-        restricted.filter_map(|body| restrictions.recursion(body.id)).collect();
-    let (mut unread, mut calls_back) = (BTreeSet::new(), false);
+    annotations: &Annotations<'_>,
+) -> Vec<Constraint> {
+    let (mut constraints, mut totals) = (Vec::new(), BTreeMap::<_, Terms>::new());
     for body in &network.bodies {
-        let name = restrictions.name(body);
-        calls_back |= name.starts_with("<external");
-        let mut comment = |access: Option<AccessId>| {
-            let place = access.and_then(|access| program[access].place).map(|place| program[place]);
-            unread.extend(
-                place
-                    .filter(|place| sources.0[place.file.index()].is_none())
-                    .map(|place| place.file),
-            );
-            place.map_or(String::new(), |place| {
-                format!("  // {}:{}", program[place.file], place.line)
-            })
-        };
-        for (own, bound) in loops[&body.id]
-            .iter()
-            .enumerate()
-            .filter(|(_, bound)| bound.repetitions.is_none() && bound.totals.is_empty())
-        {
-            let mut inside = body
-                .stretches
-                .iter()
-                .filter(|stretch| body.loops_along(stretch).any(|other| other == own));
-            let is_covered = inside.any(|stretch| restrictions.bounded.contains(&stretch.count));
-            lines.insert((
-                is_covered,
-                format!("loop {} ?;{}", bound.position, comment(bound.first)),
-            ));
-        }
-        if let Some(recursion) = restrictions.recursion(body.id).filter(|_| !name.starts_with('<'))
-        {
-            let first = body
-                .stretches
-                .iter()
-                .flat_map(|stretch| &stretch.edges)
-                .find_map(|edge| edge.action.access());
-            lines.insert((
-                restricted.contains(&recursion),
-                format!("recursion {name:?} ?;{}", comment(first)),
-            ));
+        for (own, bound) in loops[&body.id].iter().enumerate() {
+            let repetitions = || body.repetitions(own).map(|count| (count, 1));
+            for &fact in &bound.totals {
+                totals.entry(fact).or_default().extend(repetitions());
+            }
+            if let Some((max, _)) = bound.repetitions {
+                let is_peeled = body.loops.all[own].is_natural();
+                let peeled = if is_peeled { annotations.sensitivity.peel } else { 0 };
+                let left = i128::from(max.saturating_sub(peeled.into()));
+                let entries = body.loop_entries(own).map(|count| (count, -left));
+                let terms = repetitions().chain(entries).collect();
+                constraints.push(Constraint { terms, limit: 0, defines: None });
+            }
         }
     }
-    let is_covered = lines.first().is_some_and(|line| line.0);
-    let lines: Vec<_> =
-        lines.into_iter().filter(|line| line.0 == is_covered).map(|line| line.1).collect();
-    let mut help = vec!["put these lines in a file for --facts, each with a number for `?`: how often the loop goes back".to_owned()];
-    help.push(
-        "to its start for each entry, or how often the function runs for each call from outside"
-            .to_owned(),
-    );
-    let count = lines.len();
-    help.extend(lines);
-    help.extend(
-        restrictions.unused.iter().map(|why| format!("// unused flow restriction at {why}")),
-    );
-    help.extend(
-        unread.into_iter().map(|file| {
-            format!("// no pragmas were read from {}; see --source-root", program[file])
-        }),
-    );
-    help.extend(calls_back.then(|| {
-        "// code outside the input may call back without end; see --external ignore".to_owned()
-    }));
-    let message = if count == 1 {
-        "1 loop or recursion has no bound".to_owned()
-    } else {
-        format!("{count} loops or recursions have no bound")
-    };
-    Error::new(ErrorKind::Usage, message).with_help(help.join("\n"))
+    for (fact, terms) in totals {
+        if let Claim::Loop { total: Some(total), .. } = annotations.facts.all[fact].claim {
+            constraints.push(Constraint { terms, limit: total.into(), defines: None });
+        }
+    }
+    constraints
 }

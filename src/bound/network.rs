@@ -1,11 +1,12 @@
 //! The program as a flow network: a variable for how often each straight stretch of it runs.
 
-use super::simplex::{Constraint, Terms, Variable};
+use super::endings::{is_final, leads_to, may_end};
+use super::simplex::{Constraint, Variable};
 use crate::error::Result;
-use crate::program::digraph::{Components, Lists, reachable, reverse_postorder};
+use crate::program::digraph::{Components, Lists};
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
-use crate::program::{Action, Edge, Function, FunctionId, NodeId, Program};
+use crate::program::{AccessId, Action, Edge, FunctionId, NodeId, Program};
 
 /// Edges that always run together.
 pub(super) struct Stretch<'a> {
@@ -23,6 +24,10 @@ pub(super) struct Body<'a> {
     pub(super) loops: Loops,
     pub(super) edges_from: Lists<u32>,
     entry: NodeId,
+    /// The indices of the stretches that end at each node.
+    arriving: Lists<usize>,
+    /// Those of the stretches that have each loop as their innermost.
+    directly_within: Lists<usize>,
 }
 
 pub(super) struct Network<'a> {
@@ -35,6 +40,18 @@ pub(super) struct Network<'a> {
 }
 
 impl Stretch<'_> {
+    fn loops(&self, all: &Loops) -> impl Iterator<Item = LoopId> {
+        self.to.map(|_| all.along(self.edges[0])).into_iter().flatten()
+    }
+
+    pub(super) fn from(&self) -> NodeId {
+        self.edges[0].from
+    }
+
+    pub(super) fn accesses(&self) -> impl DoubleEndedIterator<Item = AccessId> {
+        self.edges.iter().filter_map(|edge| edge.action.access())
+    }
+
     pub(super) fn callees(&self) -> impl Iterator<Item = FunctionId> + Clone {
         self.edges.iter().filter_map(|edge| match edge.action {
             Action::Call(callee) => Some(callee),
@@ -44,14 +61,18 @@ impl Stretch<'_> {
 }
 
 impl Body<'_> {
+    /// The stretches that end at `node`.
+    pub(super) fn arriving(&self, node: u32) -> impl Iterator<Item = &Stretch<'_>> {
+        self.arriving[node].iter().map(|&index| &self.stretches[index])
+    }
+
     /// The stretches that end at a head of a loop and start inside it, or outside it.
     fn arrivals(&self, own: LoopId, from_inside: bool) -> impl Iterator<Item = Variable> {
+        let arriving = self.loops.all[own].heads.iter().flat_map(|head| self.arriving(head.0));
         let arrives = move |stretch: &&Stretch| {
-            stretch.to.is_some_and(|to| self.loops.all[own].heads.binary_search(&to).is_ok())
-                && self.loops.contains(own, stretch.edges[stretch.edges.len() - 1].from)
-                    == from_inside
+            self.loops.contains(own, stretch.edges[stretch.edges.len() - 1].from) == from_inside
         };
-        self.stretches.iter().filter(arrives).map(|stretch| stretch.count)
+        arriving.filter(arrives).map(|stretch| stretch.count)
     }
 
     /// The counts that add up to how often a loop is entered.
@@ -67,7 +88,13 @@ impl Body<'_> {
 
     /// The loops that `stretch` stays in, innermost first.
     pub(super) fn loops_along(&self, stretch: &Stretch) -> impl Iterator<Item = LoopId> {
-        stretch.to.map(|_| self.loops.along(stretch.edges[0])).into_iter().flatten()
+        stretch.loops(&self.loops)
+    }
+
+    /// The stretches that stay in a loop.
+    pub(super) fn within(&self, own: LoopId) -> impl Iterator<Item = &Stretch<'_>> {
+        let indices = self.loops.nest(own).flat_map(|inner| &self.directly_within[inner as u32]);
+        indices.map(|&index| &self.stretches[index])
     }
 }
 
@@ -84,46 +111,6 @@ pub(super) fn call_components(program: &Program, reach: &Reach) -> (Lists<u32>, 
     let callees = Lists::new(program.functions.len(), calls);
     let components = Components::new(&callees);
     (callees, components)
-}
-
-/// Whether a run can end within `edge`.
-fn is_final(edge: &Edge, may_end: &[bool]) -> bool {
-    match edge.action {
-        Action::Call(callee) => may_end[callee.index()],
-        action => action == Action::Unknown,
-    }
-}
-
-/// For each node, whether it leads to an exit or to a node that `is_end` accepts.
-fn leads_to(
-    function: &Function,
-    id: FunctionId,
-    reach: &Reach,
-    is_end: impl Fn(u32) -> bool,
-) -> Vec<bool> {
-    let completed = function.edges.iter().filter(|edge| reach.completes(id, edge));
-    let backwards =
-        Lists::new(function.node_count as usize, completed.map(|edge| (edge.to.0, edge.from.0)));
-    let ends = (0..function.node_count).filter(|&node| is_end(node));
-    reachable(&backwards, ends.chain(function.exits.iter().map(|exit| exit.0)))
-}
-
-/// For each function, whether a run can end before it returns.
-fn may_end(program: &Program, reach: &Reach) -> Vec<bool> {
-    let (mut calls, mut directly) = (Vec::new(), Vec::new());
-    for (function, id) in program.functions.iter().zip((0..).map(FunctionId)) {
-        let live = function.edges.iter().filter(|edge| reach.rank(id, edge.from).is_some());
-        let returns = leads_to(function, id, reach, |_| false);
-        let mut ends = !returns[function.entry.index()];
-        for edge in live {
-            ends |= !returns[edge.to.index()] || edge.action == Action::Unknown;
-            if let Action::Call(callee) = edge.action {
-                calls.push((callee.0, id.0));
-            }
-        }
-        directly.extend(ends.then_some(id.0));
-    }
-    reachable(&Lists::new(program.functions.len(), calls.into_iter()), directly)
 }
 
 impl<'a> Network<'a> {
@@ -213,86 +200,19 @@ impl<'a> Network<'a> {
         for edges in last_rounds.into_iter().chain(final_edges.map(|edge| vec![edge])) {
             stretches.push(Stretch { count: self.variable(), edges, to: None });
         }
-        Body { id, entries: self.variable(), stretches, loops, edges_from, entry: function.entry }
-    }
-
-    /// Adds the equation of each node. Each is solved for the way on to the nearest end, which
-    /// makes a first solution of one short run.
-    fn conserve(&mut self, body: &Body, is_recursive: impl Fn(FunctionId) -> bool) {
-        let (function, stretches) = (&self.program[body.id], &body.stretches);
-        let nodes = function.node_count as usize;
-        let from = |stretch: &Stretch| stretch.edges[0].from.0;
-        let leaving = Lists::new(nodes, stretches.iter().map(from).zip(0usize..));
-        let arriving = Lists::new(
-            nodes,
-            stretches
-                .iter()
-                .zip(0usize..)
-                .filter_map(|(stretch, index)| Some((stretch.to?.0, index))),
-        );
-        let successors = Lists::new(
-            nodes,
-            stretches.iter().filter_map(|stretch| Some((from(stretch), stretch.to?.0))),
-        );
-        let order = reverse_postorder(&successors, function.entry.0);
-
-        // A run ends at an exit, at a dead end, or anywhere from where it gets to neither.
-        let (mut ends, mut ways_on) = (vec![None; nodes], vec![None; nodes]);
-        let spread = |ways_on: &mut [Option<Variable>],
-                      mut queue: Vec<u32>,
-                      is_allowed: &dyn Fn(&Stretch) -> bool| {
-            let mut done = 0;
-            while let Some(&node) = queue.get(done) {
-                done += 1;
-                for stretch in arriving[node]
-                    .iter()
-                    .map(|&index| &stretches[index])
-                    .filter(|stretch| is_allowed(stretch))
-                {
-                    if ways_on[from(stretch) as usize].is_none() {
-                        ways_on[from(stretch) as usize] = Some(stretch.count);
-                        queue.push(from(stretch));
-                    }
-                }
-            }
-        };
-        let settled = |ways_on: &[Option<Variable>]| {
-            order.iter().copied().filter(|&node| ways_on[node as usize].is_some()).collect()
-        };
-        for node in function
-            .exits
-            .iter()
-            .map(|exit| exit.0)
-            .chain(order.iter().copied().filter(|&node| leaving[node].is_empty()))
-        {
-            ways_on[node as usize] =
-                Some(*ends[node as usize].get_or_insert_with(|| self.variable()));
-        }
-        let queue = settled(&ways_on);
-        spread(&mut ways_on, queue, &|stretch| !stretch.callees().any(&is_recursive));
-        let queue = settled(&ways_on);
-        spread(&mut ways_on, queue, &|_| true);
-        for &node in &order {
-            let (mut terms, index): (Terms, _) = (Vec::new(), node as usize);
-            if ways_on[index].is_none() {
-                ways_on[index] = Some(*ends[index].insert(self.variable()));
-            }
-            terms.extend(
-                leaving[node]
-                    .iter()
-                    .map(|&index| stretches[index].count)
-                    .chain(ends[index])
-                    .map(|count| (count, 1)),
-            );
-            let entries = (node == function.entry.0).then_some(body.entries);
-            terms.extend(
-                arriving[node]
-                    .iter()
-                    .map(|&index| stretches[index].count)
-                    .chain(entries)
-                    .map(|count| (count, -1)),
-            );
-            self.equations.push(Constraint { terms, limit: 0, defines: ways_on[index] });
+        let numbered = || stretches.iter().zip(0usize..);
+        let ends = numbered().filter_map(|(stretch, index)| Some((stretch.to?.0, index)));
+        let innermost = numbered()
+            .filter_map(|(stretch, index)| Some((stretch.loops(&loops).next()? as u32, index)));
+        Body {
+            id,
+            entries: self.variable(),
+            entry: function.entry,
+            arriving: Lists::new(function.node_count as usize, ends),
+            directly_within: Lists::new(loops.all.len(), innermost),
+            stretches,
+            loops,
+            edges_from,
         }
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::Annotations;
 use super::network::{Body, Network, call_components};
 use super::simplex::{Constraint, Terms, Variable};
-use super::tie::{SourceFacts, frames, holds};
+use super::tie::{SourceFacts, holds};
 use crate::load::pragmas::{Spot, Sum};
 use crate::load::{Claim, Position};
 use crate::program::contexts::Sensitivity;
@@ -68,9 +68,13 @@ impl<'a> Restrictions<'a> {
         }
         for (pragmas, path) in sources.0.iter().zip(&plain.files) {
             for restriction in pragmas.iter().flat_map(|pragmas| &pragmas.restrictions) {
-                match (all.sum(&restriction.smaller, sources, 1), all.sum(&restriction.larger, sources, -1)) {
+                let smaller = all.sum(&restriction.smaller, sources, 1);
+                match (smaller, all.sum(&restriction.larger, sources, -1)) {
                     (Ok(smaller), Ok(larger)) => all.add(smaller, larger, 0),
-                    (Err(name), _) | (_, Err(name)) => all.unused.push(format!("{path}:{}: `{name}` is no marker or function that can be counted in this code", restriction.line)),
+                    (Err(name), _) | (_, Err(name)) => {
+                        let why = "is no marker or function that can be counted in this code";
+                        all.unused.push(format!("{path}:{}: `{name}` {why}", restriction.line));
+                    }
                 }
             }
         }
@@ -186,7 +190,9 @@ impl<'a> Restrictions<'a> {
     fn arrivals(&self, file: FileId, extent: &RangeInclusive<Spot>, sign: i128) -> Vec<Variable> {
         let program = self.network.program;
         let is_inside = |access: AccessId| {
-            frames(program, access).iter().any(|place| place.file == file && holds(extent, place))
+            program
+                .frames(&program[access])
+                .any(|place| place.file == file && holds(extent, &place))
         };
         let (mut counts, mut starts) = (Vec::new(), BTreeSet::new());
         let stretches = self.network.bodies.iter().flat_map(|body| {
@@ -195,20 +201,16 @@ impl<'a> Restrictions<'a> {
             let mut known = 0;
             while std::mem::replace(&mut known, entered.len()) < entered.len() {
                 for stretch in &body.stretches {
-                    let last = stretch.edges.iter().rev().find_map(|edge| edge.action.access());
-                    if last
-                        .map_or(entered.contains(&stretch.edges[0].from), |last| !is_inside(last))
-                    {
+                    let last = stretch.accesses().next_back();
+                    if last.map_or(entered.contains(&stretch.from()), |last| !is_inside(last)) {
                         entered.extend(stretch.to);
                     }
                 }
             }
-            body.stretches
-                .iter()
-                .map(move |stretch| (stretch, !entered.contains(&stretch.edges[0].from)))
+            body.stretches.iter().map(move |stretch| (stretch, !entered.contains(&stretch.from())))
         });
         for (stretch, mut was_inside) in stretches {
-            for access in stretch.edges.iter().filter_map(|edge| edge.action.access()) {
+            for access in stretch.accesses() {
                 if is_inside(access) & !std::mem::replace(&mut was_inside, is_inside(access)) {
                     counts.push(stretch.count);
                     starts.insert(program[access].address);

@@ -33,10 +33,8 @@ pub(super) fn holds(extent: &RangeInclusive<Spot>, place: &Place) -> bool {
 }
 
 /// The places of an access: the outermost call that was inlined first, and its own last.
-pub(super) fn frames(program: &Program, access: AccessId) -> Vec<Place> {
-    let places = std::iter::successors(program[access].place, |&place| program[place].inlined_at);
-    let mut frames: Vec<_> =
-        places.take(program.places.len()).map(|place| program[place]).collect();
+fn frames(program: &Program, access: AccessId) -> Vec<Place> {
+    let mut frames: Vec<_> = program.frames(&program[access]).collect();
     frames.reverse();
     frames
 }
@@ -64,8 +62,8 @@ impl SourceFacts {
         // The distinct places in each loop, and whether they lie in no loop within it.
         let mut places: Vec<Vec<(Vec<Place>, bool)>> = vec![Vec::new(); loops.len()];
         for stretch in &body.stretches {
-            let accesses = stretch.edges.iter().filter_map(|edge| edge.action.access());
-            let mut all: Vec<_> = accesses
+            let mut all: Vec<_> = stretch
+                .accesses()
                 .map(|access| frames(program, access))
                 .filter(|frames| !frames.is_empty())
                 .collect();

@@ -71,15 +71,22 @@ fn read_file(path: &Path) -> Result<Vec<u8>> {
             .with_help(format!("name the files in it, as in {}", path.join("*.ll").display())));
     }
     check_size(metadata.len())?;
-    read_bounded(File::open(path).map_err(unreadable)?, metadata.len() as usize)
+    read_bounded(File::open(path).map_err(unreadable)?, metadata.len())
 }
 
-/// Reads to the end, or to one byte past the size limit.
-fn read_bounded(source: impl Read, expected_size: usize) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    bytes.try_reserve_exact(expected_size).map_err(|error| unreadable(error.into()))?;
-    source.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    Ok(bytes)
+/// Reads to the end. An endless source takes no more memory than the size limit.
+fn read_bounded(mut source: impl Read, expected_size: u64) -> Result<Vec<u8>> {
+    let (mut bytes, mut room) = (Vec::new(), expected_size + 1);
+    loop {
+        bytes.try_reserve_exact(room as usize).map_err(|error| unreadable(error.into()))?;
+        let count = source.by_ref().take(room).read_to_end(&mut bytes).map_err(unreadable)?;
+        let size = bytes.len() as u64;
+        check_size(size)?;
+        if (count as u64) < room {
+            return Ok(bytes);
+        }
+        room = size.min(MAX_FILE_SIZE + 1 - size);
+    }
 }
 
 fn check_size(size: u64) -> Result<()> {

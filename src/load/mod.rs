@@ -8,6 +8,7 @@ mod elf;
 mod escape;
 pub(crate) mod facts;
 mod graph;
+mod inlining;
 mod input;
 pub(crate) mod llvm;
 pub(crate) mod pragmas;
@@ -47,11 +48,12 @@ pub enum External {
 /// The input is one graph file, one ELF executable, or any number of LLVM IR modules, which are linked by name.
 /// Formats are told apart by content.
 ///
-/// ```no_run
+/// ```
 /// use ascertain::{External, Loader};
 ///
-/// let loader = Loader::new().entry("control_step").external(External::Ignore);
-/// let program = loader.load(["control.ll", "filter.ll"])?;
+/// let loader = Loader::new().entry("regulate").external(External::Ignore);
+/// let program = loader.load(["examples/thermostat.ll"])?;
+/// assert!(program.assumptions().any(|sentence| sentence.contains("takes 4 bytes")));
 /// # Ok::<(), ascertain::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -175,7 +177,7 @@ impl Loader {
     fn load_inputs(&self, inputs: &[Input], facts: &Facts) -> Result<Program> {
         let formats = inputs.iter().map(detect::format_of).collect::<Result<Vec<_>>>()?;
         let whole = formats.iter().position(|format| matches!(format, Format::Graph | Format::Elf));
-        match (inputs, whole) {
+        let program = match (inputs, whole) {
             ([], _) => Err(Error::new(ErrorKind::Usage, "no input file was given")),
             ([input], _) if formats[0] == Format::Elf => elf::load(input, facts, self),
             (_, None) => self
@@ -196,6 +198,8 @@ impl Loader {
                     .at(&inputs[whole].name)
                     .with_help("give one graph file, one executable, or only LLVM IR files"))
             }
-        }
+        }?;
+        inlining::check(&program.places).map_err(|error| error.at(&inputs[0].name))?;
+        Ok(program)
     }
 }

@@ -33,11 +33,7 @@ impl Sources {
     ) -> Self {
         let mut last_lines = vec![None; program.files.len()];
         let wanted = program.accesses.iter().enumerate().filter(|&(index, _)| is_wanted(index));
-        let places = wanted.flat_map(|(_, access)| {
-            let frames = std::iter::successors(access.place, |&place| program[place].inlined_at);
-            frames.take(program.places.len())
-        });
-        for place in places.map(|place| program[place]) {
+        for place in wanted.flat_map(|(_, access)| program.frames(access)) {
             let last = &mut last_lines[place.file.index()];
             *last = Some(place.line).max(*last);
         }

@@ -4,13 +4,15 @@ use crate::error::{Error, ErrorKind};
 
 /// How many names a suggestion lists.
 const SHOWN: usize = 3;
+/// Nobody has typed a longer name, and comparing two takes quadratic time.
+const LONGEST: usize = 200;
 
 /// "did you mean `a` or `b`?" for the `known` names nearest to `wanted`, if any is near.
 pub(crate) fn did_you_mean<'a>(
     wanted: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> Option<String> {
-    let wanted = wanted.to_lowercase();
+    let wanted = (wanted.len() <= LONGEST).then(|| wanted.to_lowercase())?;
     let mut near: Vec<(usize, &str)> = known
         .into_iter()
         .filter_map(|name| {

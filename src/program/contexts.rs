@@ -5,14 +5,17 @@
 
 use std::hash::Hash;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::digraph::Lists;
 use super::loops::{LoopId, Loops};
 use super::reach::Reach;
 use super::{Access, AccessId, Action, ContextId, Function, FunctionId, NodeId, Program, TooLarge};
 
 /// The most edges that contexts may make.
 pub(crate) const MAX_EDGES: usize = 4_000_000;
+/// The most contexts, and the most copies of functions.
+pub(crate) const MAX_CONTEXTS: usize = 250_000;
 /// The most calls, and the most iterations, that can be told apart.
 pub(crate) const MAX_DEPTH: u32 = 64;
 
@@ -62,25 +65,6 @@ struct Expansion<'a> {
 }
 
 impl Program {
-    /// How people find `access`: "0x40 (filter.c:12)".
-    pub(crate) fn whereabouts(&self, access: AccessId) -> String {
-        let access = &self[access];
-        let place = access.place.map(|place| {
-            let path = &self[self[place].file];
-            format!(" ({}:{})", path.rsplit(['/', '\\']).next().unwrap_or(path), self[place].line)
-        });
-        format!("{}{}", self.plain_id(access), place.unwrap_or_default())
-    }
-
-    /// The id of `access` without its context.
-    pub(crate) fn plain_id(&self, access: &Access) -> String {
-        let id = access.id().to_string();
-        match id.rsplit_once('/').filter(|_| access.context.is_some()) {
-            Some((plain, _)) => plain.to_owned(),
-            None => id,
-        }
-    }
-
     /// The program with an access for each context in which one of its accesses can be reached.
     ///
     /// Ids and function names end in `/` and a number. At most `edge_limit` edges are made.
@@ -112,74 +96,45 @@ impl Program {
 impl Expansion<'_> {
     fn copy(&mut self, index: usize) -> Result<Function, TooLarge> {
         let (id, calls) = self.copies.keys[index].clone();
-        let (program, original) = (self.program, &self.program[id]);
-        let edges_from = original.edges_from();
-        let mut fetch_before = vec![None; original.node_count as usize];
-        let mut arrivals = vec![0u32; original.node_count as usize];
-        for edge in &original.edges {
-            arrivals[edge.to.index()] += 1;
-            fetch_before[edge.to.index()] =
-                edge.action.access().filter(|_| arrivals[edge.to.index()] == 1);
-        }
+        let original = &self.program[id];
+        let (edges_from, fetches) = (original.edges_from(), fetches_before(original));
+        let exits: FxHashSet<_> = original.exits.iter().collect();
         let mut function = Function::new(format!("{}/{index}", original.name));
-        let mut nodes =
-            Numbering::starting_with((original.entry, self.step(id, &Vec::new(), original.entry)));
+        // Each node of the copy is one of the original, with the number of its iterations.
+        let mut rounds = Numbering::starting_with(self.step(id, &Vec::new(), original.entry));
+        let mut nodes = Numbering::starting_with((original.entry, 0));
         let mut names = FxHashMap::default();
         let mut done = 0;
-        while let Some((node, iterations)) = nodes.keys.get(done).cloned() {
+        while let Some(&(node, round)) = nodes.keys.get(done) {
             let from = NodeId::new(done);
             done += 1;
-            function.exits.extend(original.exits.contains(&node).then_some(from));
-            let within: Vec<usize> = iterations
-                .iter()
-                .map(|&(own, count)| {
-                    *names.entry((own, count)).or_insert_with(|| {
-                        let first =
-                            self.loops[id.index()].first_access(own, &original.edges, &edges_from);
-                        let name = first.map_or_else(
-                            || format!("{own} of {}", original.name),
-                            |access| program.whereabouts(access),
-                        );
-                        let later = if count == self.sensitivity.peel { " or later" } else { "" };
-                        self.parts.number(format!("loop {name}, iteration {}{later}", count + 1))
-                    })
-                })
-                .collect();
+            function.exits.extend(exits.contains(&node).then_some(from));
+            // Each loop around a node at least doubles its contexts.
+            if rounds.keys[round].len() > MAX_CONTEXTS.ilog2() as usize {
+                return Err(TooLarge::Contexts);
+            }
+            let within = rounds.keys[round].iter().map(|&iteration| {
+                *names
+                    .entry(iteration)
+                    .or_insert_with(|| self.iteration(id, iteration, &edges_from))
+            });
+            let within: Vec<_> = within.collect();
             for &number in &edges_from[node.0] {
-                self.edges_left = self.edges_left.checked_sub(1).ok_or(TooLarge::Contexts)?;
                 let edge = &original.edges[number as usize];
                 let action = match edge.action {
                     Action::Access { access, address } => {
                         let context = self.contexts.number([&calls[..], &within].concat());
                         let next = AccessId::new(self.accesses.len());
-                        Action::Access {
-                            access: *self.accesses.entry((access, context)).or_insert(next),
-                            address,
-                        }
+                        let access = *self.accesses.entry((access, context)).or_insert(next);
+                        Action::Access { access, address }
                     }
                     Action::Call(callee) => {
                         let mut calls = calls.clone();
+                        let depth = self.sensitivity.call_depth as usize;
                         // The dispatchers that loaders add are no calls of the user's.
-                        if !original.name.starts_with('<') && self.sensitivity.call_depth > 0 {
-                            let site = fetch_before[node.index()].map_or_else(
-                                || format!("edge {number} of {}", original.name),
-                                |access| {
-                                    format!(
-                                        "{} in {}",
-                                        program.whereabouts(access),
-                                        program[program[access].routine].name
-                                    )
-                                },
-                            );
-                            let loops =
-                                within.iter().map(|&part| format!("{} > ", self.parts.keys[part]));
-                            calls.push(
-                                self.parts
-                                    .number(format!("{}call at {site}", loops.collect::<String>())),
-                            );
-                            calls.drain(
-                                ..calls.len().saturating_sub(self.sensitivity.call_depth as usize),
-                            );
+                        if !original.name.starts_with('<') && depth > 0 {
+                            calls.push(self.call(original, number, fetches[node.index()], &within));
+                            calls.drain(..calls.len().saturating_sub(depth));
                         }
                         Action::Call(FunctionId::new(self.copies.number((callee, calls))))
                     }
@@ -187,15 +142,58 @@ impl Expansion<'_> {
                 };
                 // A call that never returns must not lead to a copy of what follows it.
                 let to = if self.reach.completes(id, edge) {
-                    NodeId::new(nodes.number((edge.to, self.step(id, &iterations, edge.to))))
+                    let round = rounds.number(self.step(id, &rounds.keys[round], edge.to));
+                    NodeId::new(nodes.number((edge.to, round)))
                 } else {
                     from
                 };
                 function.add_edge(from, to, action);
+                self.edges_left = self.edges_left.checked_sub(1).ok_or(TooLarge::Edges)?;
+                let contexts = self.contexts.keys.len().max(self.copies.keys.len());
+                if contexts.max(rounds.keys.len()) > MAX_CONTEXTS {
+                    return Err(TooLarge::Contexts);
+                }
             }
         }
         function.node_count = nodes.keys.len() as u32;
         Ok(function)
+    }
+
+    /// The number of the name of an iteration.
+    fn iteration(
+        &mut self,
+        id: FunctionId,
+        (own, count): (LoopId, u32),
+        edges_from: &Lists<u32>,
+    ) -> usize {
+        let function = &self.program[id];
+        let name = match self.loops[id.index()].first_access(own, &function.edges, edges_from) {
+            Some(access) => self.program.whereabouts(access),
+            None => format!("{own} of {}", function.name),
+        };
+        let later = if count == self.sensitivity.peel { " or later" } else { "" };
+        self.parts.number(format!("loop {name}, iteration {}{later}", count + 1))
+    }
+
+    /// The number of the name of a call, which comes after `fetch` and `within` some iterations.
+    fn call(
+        &mut self,
+        caller: &Function,
+        edge: u32,
+        fetch: Option<AccessId>,
+        within: &[usize],
+    ) -> usize {
+        let program = self.program;
+        let site = match fetch {
+            Some(access) => {
+                let routine = &program[program[access].routine].name;
+                format!("{} in {routine}", program.whereabouts(access))
+            }
+            None => format!("edge {edge} of {}", caller.name),
+        };
+        let loops: String =
+            within.iter().flat_map(|&part| [&*self.parts.keys[part], " > "]).collect();
+        self.parts.number(format!("{loops}call at {site}"))
     }
 
     /// The iterations at `node`, after those `before` an edge to it.
@@ -266,4 +264,15 @@ impl Expansion<'_> {
             ..program.clone()
         }
     }
+}
+
+/// For each node that only one edge leads to, the access of that edge.
+fn fetches_before(function: &Function) -> Vec<Option<AccessId>> {
+    let mut fetches = vec![None; function.node_count as usize];
+    let mut has_edge = vec![false; fetches.len()];
+    for edge in &function.edges {
+        let is_first = !std::mem::replace(&mut has_edge[edge.to.index()], true);
+        fetches[edge.to.index()] = edge.action.access().filter(|_| is_first);
+    }
+    fetches
 }

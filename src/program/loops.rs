@@ -1,8 +1,10 @@
 //! The loops of a function: its cycles, and within each the cycles that avoid its heads.
 
+use std::ops::Range;
+
 use super::digraph::{Components, Lists};
 use super::reach::Reach;
-use super::{AccessId, Action, Edge, FunctionId, NodeId, Program, TooLarge};
+use super::{AccessId, Edge, FunctionId, NodeId, Program, TooLarge};
 
 /// How deeply loops may nest.
 pub(crate) const MAX_NESTING: usize = 1000;
@@ -74,8 +76,13 @@ impl Loops {
         Ok(loops)
     }
 
+    /// `own` and the loops within it.
+    pub(crate) fn nest(&self, own: LoopId) -> Range<LoopId> {
+        own..self.all[own].end
+    }
+
     pub(crate) fn contains(&self, own: LoopId, node: NodeId) -> bool {
-        self.innermost[node.index()].is_some_and(|inner| (own..self.all[own].end).contains(&inner))
+        self.innermost[node.index()].is_some_and(|inner| self.nest(own).contains(&inner))
     }
 
     /// The loops around `node`, innermost first.
@@ -109,15 +116,6 @@ impl Loops {
             node = inside().next()?.to;
         }
         None
-    }
-}
-
-impl Action {
-    pub(crate) fn access(self) -> Option<AccessId> {
-        match self {
-            Action::Access { access, .. } => Some(access),
-            _ => None,
-        }
     }
 }
 

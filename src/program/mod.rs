@@ -41,6 +41,8 @@ pub struct Program {
 pub(crate) enum TooLarge {
     /// The loops of this function nest too deeply.
     Nesting(String),
+    /// Contexts would make too many edges.
+    Edges,
     Contexts,
 }
 
@@ -48,12 +50,22 @@ impl Program {
     /// What people call `function`: the routine that it starts in, if it starts with an access.
     pub(crate) fn routine_name(&self, function: FunctionId) -> &str {
         let own = &self[function];
-        let first = own
-            .edges
-            .iter()
-            .find(|edge| edge.from == own.entry)
-            .and_then(|edge| edge.action.access());
-        first.map_or(&own.name, |access| &self[self[access].routine].name)
+        own.first_access().map_or(&own.name, |access| &self[self[access].routine].name)
+    }
+
+    /// The place of `access`, and then those of the calls that it was inlined at.
+    pub(crate) fn frames(&self, access: &Access) -> impl Iterator<Item = Place> {
+        let places = std::iter::successors(access.place, |&place| self[place].inlined_at);
+        places.map(|place| self[place])
+    }
+
+    /// How people find `access`: "0x40 (filter.c:12)".
+    pub(crate) fn whereabouts(&self, access: AccessId) -> String {
+        let access = &self[access];
+        let place = self.frames(access).next().map(|Place { file, line, .. }| {
+            format!(" ({}:{line})", self[file].rsplit(['/', '\\']).next().unwrap_or_default())
+        });
+        format!("{}{}", access.plain_id(), place.unwrap_or_default())
     }
 
     /// What the model rests on beyond the input itself, one sentence each.
@@ -97,6 +109,11 @@ impl Function {
         )
     }
 
+    /// What the first edge from the entry accesses, if it does.
+    pub(crate) fn first_access(&self) -> Option<AccessId> {
+        self.edges.iter().find(|edge| edge.from == self.entry)?.action.access()
+    }
+
     pub(crate) fn add_edge(&mut self, from: NodeId, to: NodeId, action: Action) {
         self.edges.push(Edge { from, to, action });
     }
@@ -124,6 +141,15 @@ pub(crate) enum Action {
     Unknown,
 }
 
+impl Action {
+    pub(crate) fn access(self) -> Option<AccessId> {
+        match self {
+            Action::Access { access, .. } => Some(access),
+            _ => None,
+        }
+    }
+}
+
 /// A thing that gets a verdict.
 #[derive(Clone, Debug)]
 pub(crate) struct Access {
@@ -142,6 +168,15 @@ impl Access {
     /// The id under which results list this access, unique in the program.
     pub(crate) fn id(&self) -> impl fmt::Display {
         AccessName(self)
+    }
+
+    /// The id without its context.
+    pub(crate) fn plain_id(&self) -> String {
+        let id = self.id().to_string();
+        match id.rsplit_once('/').filter(|_| self.context.is_some()) {
+            Some((plain, _)) => plain.to_owned(),
+            None => id,
+        }
     }
 }
 
@@ -165,6 +200,12 @@ pub(crate) struct Routine {
     pub(crate) name: String,
     /// The name for the linker.
     pub(crate) symbol: String,
+}
+
+impl Routine {
+    pub(crate) fn is_called(&self, name: &str) -> bool {
+        self.symbol == name || self.name == name
+    }
 }
 
 /// A position in a source file.

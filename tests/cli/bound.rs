@@ -126,3 +126,25 @@ fn a_run_may_end_in_the_last_round_of_a_loop() {
     // Two rounds, and a third that ends at `stop`.
     assert_eq!(bound(&folder, "loop \"test\" 2;", "--miss-cycles 1")["cycles"], 6);
 }
+
+#[test]
+fn facts_name_loops_without_the_contexts_of_a_graph_file() {
+    let folder = nested();
+    let facts = "loop \"outer\" 4; loop \"inner\" 9;";
+    folder.write("g.json", folder.run("graph g.json --call-depth 1").text());
+    for options in ["", "--call-depth 0"] {
+        assert_eq!(bound(&folder, facts, options)["misses"], 15, "{options}");
+    }
+}
+
+#[test]
+fn a_name_that_two_functions_have_bounds_the_loop_of_neither() {
+    let mut twins = graph(&[("main", "in 1 a@0, 1 1 x@4, 1 2 b@16, 2 2 y@20, 2 out")]);
+    twins["routines"] = json!([{"name": "f"}, {"name": "f"}]);
+    (0..4).for_each(|edge| twins["functions"][0]["edges"][edge]["routine"] = json!(edge / 2));
+    let folder = Folder::with_graph(&twins);
+    folder.write("f.ff", r#"loop "f" + 4 3; loop "y" 3;"#);
+    folder.run("bound g.json --facts f.ff").assert_refused(&["loop \"x\" ?;"]);
+    let facts = r#"loop "x" 1; loop "y" 1; loop "f" + 4 3 in "main";"#;
+    assert_eq!(bound(&folder, facts, "--miss-cycles 1")["cycles"], 2 + 3 + 3);
+}

@@ -94,8 +94,6 @@ fn a_path_that_cannot_be_read_is_named() {
     folder.run("analyze absent.ll").assert_refused(&["absent.ll: cannot read"]);
     fs::create_dir(folder.path("build")).unwrap();
     folder.run("analyze build").assert_refused(&["build: this is a folder", "*.ll"]);
-    File::create(folder.path("huge")).unwrap().set_len((1 << 30) + 1).unwrap();
-    folder.run("analyze huge").assert_refused(&["huge: ", "limit of 1 GiB"]);
 }
 
 #[test]

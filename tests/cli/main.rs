@@ -13,6 +13,8 @@ mod graph_file;
 mod hard;
 mod hardware;
 mod inputs;
+#[cfg(target_os = "linux")]
+mod limits;
 mod manual;
 mod mutation;
 mod options;

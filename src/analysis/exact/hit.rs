@@ -74,6 +74,9 @@ impl<'a> HitSearch<'a> {
         while let Some(next) = table.pop() {
             let fact = table.fact(next);
             let (node, in_callee) = (fact.slot / 2, fact.slot % 2 == 1);
+            if space.initial == Initial::Empty && !space.may_follow(node, focus) {
+                continue;
+            }
             if !in_callee && space.is_entry(node) {
                 if node == space.entry(0) && space.initial == Initial::Unknown {
                     self.found = Via::Same(next);

@@ -80,6 +80,8 @@ pub(super) struct MissSearch<'a> {
     in_union: Vec<bool>,
     has_met_focus: bool,
     runs: Vec<FactId>,
+    /// For each procedure, whether any search has found a run of it that evicts, if that is kept.
+    evicts: Option<Vec<bool>>,
 }
 
 impl<'a> MissSearch<'a> {
@@ -97,7 +99,14 @@ impl<'a> MissSearch<'a> {
             in_union: vec![false; space.set.block_count()],
             has_met_focus: false,
             runs: Vec::new(),
+            evicts: None,
         }
+    }
+
+    /// A search for reloads that tells neither paths nor evictions, and so can learn from earlier ones.
+    pub(super) fn for_answers(space: &'a Space<'a>) -> Self {
+        let evicts = space.tuning.known_evictions.then(|| vec![false; space.proc_count()]);
+        MissSearch { evicts, ..MissSearch::new(space) }
     }
 
     /// Whether an access to the focus block at `node` can have a miss of the kind `goal`.
@@ -152,6 +161,10 @@ impl<'a> MissSearch<'a> {
         let space = self.space;
         let fact = self.table.fact(next);
         let (node, mode) = place(fact.slot);
+        let is_reload = matches!(goal, Goal::Reload { .. });
+        if is_reload && mode != Mode::ToExit && !space.may_follow(node, focus) {
+            return Ok(());
+        }
         let is_allowed = |node: Node| match goal {
             Goal::Reload { within } if mode == Mode::ToAccess => within(node),
             _ => true,
@@ -179,6 +192,9 @@ impl<'a> MissSearch<'a> {
                     self.table.insert(slot(call.from, mode), fact.younger, Via::Into { arc, next });
                 }
             } else if mode == Mode::ToExit {
+                if let Some(evicts) = &mut self.evicts {
+                    evicts[proc as usize] |= fact.younger.is_evicted();
+                }
                 for index in 0..self.waiters[proc as usize].len() {
                     self.cross(goal, self.waiters[proc as usize][index], next, meter)?;
                 }
@@ -188,16 +204,13 @@ impl<'a> MissSearch<'a> {
             let (before, via) = (slot(arc.from, mode), Via::Over { arc: id, next });
             match arc.label {
                 Label::Skip => self.table.insert(before, fact.younger, via),
-                Label::Unknown => {
-                    self.evict(goal, |_| Eviction::UnknownCode)?;
-                    self.table.insert(before, Younger::EVICTED, via);
+                Label::Unknown => self.clobber(goal, before, via)?,
+                Label::Call(callee) if self.is_as_unknown(callee, focus, fact.younger) => {
+                    self.clobber(goal, before, via)?
                 }
                 Label::Touch(site) if space.block(site) == focus.block => {
                     self.has_met_focus = true;
-                    if matches!(goal, Goal::Reload { .. })
-                        && mode != Mode::ToExit
-                        && fact.younger.is_evicted()
-                    {
+                    if is_reload && mode != Mode::ToExit && fact.younger.is_evicted() {
                         return Err(Stop::Found(via));
                     }
                 }
@@ -211,13 +224,25 @@ impl<'a> MissSearch<'a> {
                 }
                 Label::Call(callee) => {
                     self.wait(goal, (next, id), callee, meter)?;
-                    if mode != Mode::ToExit {
+                    if mode != Mode::ToExit && (!is_reload || space.may_touch(callee, focus)) {
                         let inside = slot(space.exit(callee), Mode::InCallee);
                         self.table.insert(inside, fact.younger, Via::OutOf { arc: id, next });
                     }
                 }
             }
         }
+        Ok(())
+    }
+
+    /// Whether a call of `callee` is known to do as much for a path with `younger` as unknown code.
+    fn is_as_unknown(&self, callee: ProcId, focus: Focus, younger: Younger) -> bool {
+        self.evicts.as_ref().is_some_and(|evicts| younger.is_evicted() || evicts[callee as usize])
+            && !self.space.may_touch(callee, focus)
+    }
+
+    fn clobber(&mut self, goal: Goal, slot: Slot, via: Via) -> Result<(), Stop> {
+        self.evict(goal, |_| Eviction::UnknownCode)?;
+        self.table.insert(slot, Younger::EVICTED, via);
         Ok(())
     }
 

@@ -3,20 +3,26 @@
 //! That is so, whatever the cache holds on entry, exactly if no path within the scope loads the
 //! block, evicts it and accesses it again. The search for a miss looks for such a path.
 
+use std::collections::BinaryHeap;
 use std::convert::Infallible;
 use std::sync::Mutex;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::miss::{Goal, MissSearch};
 use super::space::{Focus, Space};
 use super::{Answer, widths};
-use crate::analysis::flow::{Flow, Node, Repeats};
+use crate::analysis::flow::{CallGraph, Flow, Node, ProcId, Repeats};
 use crate::analysis::outcome::Knowledge;
 use crate::analysis::run::{Limited, Run};
-use crate::analysis::scopes::{Scope, ScopeId, Scopes};
-use crate::program::digraph::reachable;
+use crate::analysis::scopes::{RUN, Scope, ScopeId, Scopes};
 use crate::program::{AccessId, NodeId};
+
+/// How many procedures [`Judge::callees`] holds in all before it is emptied.
+const REMEMBERED_CALLEES: usize = 1 << 21;
+
+/// A site, its block, and the node before it.
+type Question<'a> = (usize, Focus<'a>, Node);
 
 /// The scope of each access that `can_miss`, if it has one and no limit was reached.
 pub(in crate::analysis) fn find_scopes(
@@ -25,63 +31,100 @@ pub(in crate::analysis) fn find_scopes(
     scopes: &Scopes,
     can_miss: impl Fn(AccessId) -> bool + Sync,
 ) -> Vec<Option<Scope>> {
-    // For each site, how many of the scopes around its access its block is persistent in.
-    let depths = Mutex::new(Vec::new());
+    // The access of each site whose block is persistent, and the outermost scope in which it is.
+    let persistent = Mutex::new(Vec::new());
     let search = |set, _: &mut [Knowledge]| {
         let set = flow.project(set, Repeats::Keep);
         let space = Space::new(flow, &set, &run.options.tuning);
-        let mut judge =
-            Judge { flow, run, scopes, space: &space, search: None, callees: FxHashMap::default() };
+        let mut judge = Judge::new(flow, run, scopes, &space);
         let questions: Vec<_> = space.questions().collect();
         let mut found = Vec::new();
         for sites in questions.chunk_by(|a, b| a.1.block == b.1.block) {
             let (mut by_scope, mut by_innermost) = (FxHashMap::default(), FxHashMap::default());
-            for access in sites
-                .iter()
-                .map(|&(site, ..)| set.sites[site].access)
-                .filter(|&access| can_miss(access))
-            {
+            let mut is_persistent =
+                |scope| *by_scope.entry(scope).or_insert_with(|| judge.is_persistent(scope, sites));
+            let accesses = sites.iter().map(|&(site, ..)| set.sites[site].access);
+            for access in accesses.filter(|&access| can_miss(access)) {
                 let innermost = scopes.of_access[access.index()].expect("a site is reachable");
-                let depth = *by_innermost.entry(innermost).or_insert_with(|| {
-                    let around: Vec<_> = scopes.outwards(innermost).collect();
-                    let mut is_persistent = |scope: ScopeId| {
-                        *by_scope
-                            .entry(scope)
-                            .or_insert_with(|| run.note(judge.is_persistent(scope, sites)))
-                    };
-                    // What is persistent in a scope is so in those within it.
-                    let mut is_sure = true;
-                    let depth = around.partition_point(|&scope| {
-                        let answer = is_persistent(scope);
-                        is_sure &= answer.is_some();
-                        answer == Some(true)
-                    });
-                    if is_sure { depth } else { 0 }
+                let scope = *by_innermost.entry(innermost).or_insert_with(|| {
+                    run.note(outermost(scopes, innermost, &mut is_persistent)).flatten()
                 });
-                found.push((access, depth));
+                found.extend(scope.map(|scope| (access, scope)));
             }
         }
-        depths.lock().expect("no holder panics").append(&mut found);
+        persistent.lock().expect("no holder panics").append(&mut found);
         Ok(())
     };
-    let Ok(()) = run.for_each_open_set::<Infallible>(
-        flow,
-        &mut vec![Knowledge::default(); flow.sites.len()],
-        search,
-    );
+    let mut known = vec![Knowledge::default(); flow.sites.len()];
+    let Ok(()) = run.for_each_open_set::<Infallible>(flow, &mut known, search);
 
-    // An access with several blocks has a scope only if all of them were judged.
-    let mut least = vec![(0usize, usize::MAX); scopes.of_access.len()];
-    flow.sites.iter().for_each(|site| least[site.access.index()].0 += 1);
-    for (access, depth) in depths.into_inner().expect("no holder panics") {
-        let (left, least) = &mut least[access.index()];
-        (*left, *least) = (*left - 1, depth.min(*least));
+    // An access with several sites has the innermost of their scopes, if each has one.
+    let mut shared = vec![(0usize, None); scopes.of_access.len()];
+    flow.sites.iter().for_each(|site| shared[site.access.index()].0 += 1);
+    for (access, scope) in persistent.into_inner().expect("no holder panics") {
+        let (left, known) = &mut shared[access.index()];
+        *left -= 1;
+        *known = known.iter().copied().chain([scope]).max_by_key(|&scope| scopes.position(scope));
     }
-    let outermost = |(&(left, depth), innermost): (&(usize, usize), &Option<ScopeId>)| {
-        let depth = Some(depth).filter(|&depth| left == 0 && depth != usize::MAX)?;
-        Some(scopes.all[scopes.outwards((*innermost)?).nth(depth.checked_sub(1)?)? as usize])
-    };
-    least.iter().zip(&scopes.of_access).map(outermost).collect()
+    let scope = |(left, scope): (usize, Option<ScopeId>)| scope.filter(|_| left == 0);
+    shared.into_iter().map(|access| Some(scopes.all[scope(access)? as usize])).collect()
+}
+
+/// The last scope from `innermost` outwards that `holds`. All within such a scope hold too.
+///
+/// It looks at no more scopes than twice those that hold, however deep the calls are.
+fn outermost(
+    scopes: &Scopes,
+    innermost: ScopeId,
+    mut holds: impl FnMut(ScopeId) -> Limited<bool>,
+) -> Limited<Option<ScopeId>> {
+    if holds(RUN)? {
+        return Ok(Some(RUN));
+    }
+    let (mut outwards, mut around) = (scopes.outwards(innermost), Vec::new());
+    // The scopes before `low` hold. The run, which comes last, does not.
+    let mut low = 0;
+    loop {
+        around.extend(outwards.by_ref().take(low.max(1)));
+        if !holds(around[around.len() - 1])? {
+            break;
+        }
+        low = around.len();
+    }
+    let mut high = around.len() - 1;
+    while low < high {
+        let middle = low.midpoint(high);
+        if holds(around[middle])? { low = middle + 1 } else { high = middle }
+    }
+    Ok(around[..low].last().copied())
+}
+
+/// The procedures that can run within one scope, found from the top as far down as is asked.
+struct Callees {
+    found: FxHashSet<ProcId>,
+    /// Those whose own callees are still missing, each after its component of the call graph.
+    frontier: BinaryHeap<(u32, ProcId)>,
+}
+
+impl Callees {
+    fn new(calls: &CallGraph, direct: &[ProcId]) -> Self {
+        let mut callees = Callees { found: FxHashSet::default(), frontier: BinaryHeap::new() };
+        callees.add(calls, direct);
+        callees
+    }
+
+    fn add(&mut self, calls: &CallGraph, procs: &[ProcId]) {
+        let new = procs.iter().filter(|&&proc| self.found.insert(proc));
+        self.frontier.extend(new.map(|&proc| (calls.components.of[proc as usize], proc)));
+    }
+
+    /// Finds all that lie in the component `lowest` or a higher one.
+    fn descend(&mut self, calls: &CallGraph, lowest: u32) {
+        while let Some(&(_, proc)) = self.frontier.peek().filter(|top| top.0 >= lowest) {
+            self.frontier.pop();
+            self.add(calls, &calls.callees[proc]);
+        }
+    }
 }
 
 struct Judge<'a> {
@@ -90,47 +133,56 @@ struct Judge<'a> {
     scopes: &'a Scopes,
     space: &'a Space<'a>,
     search: Option<MissSearch<'a>>,
-    /// For some scopes, the procedures that can run within them.
-    callees: FxHashMap<ScopeId, Vec<bool>>,
+    callees: FxHashMap<ScopeId, Callees>,
+    callee_count: usize,
 }
 
-/// How many flags [`Judge::callees`] holds before it is emptied.
-const REMEMBERED_FLAGS: usize = 1 << 24;
-
 impl<'a> Judge<'a> {
-    /// Whether the block of `sites` is persistent in `scope`.
-    fn is_persistent(&mut self, scope: ScopeId, sites: &[(usize, Focus, Node)]) -> Limited<bool> {
-        self.run.check_time()?;
-        let (flow, scopes, space) = (self.flow, self.scopes, self.space);
-        if self.callees.len() * flow.functions.len() > REMEMBERED_FLAGS {
-            self.callees.clear();
+    fn new(flow: &'a Flow, run: &'a Run<'a>, scopes: &'a Scopes, space: &'a Space<'a>) -> Self {
+        let callees = FxHashMap::default();
+        Judge { flow, run, scopes, space, search: None, callees, callee_count: 0 }
+    }
+
+    /// Has [`Judge::callees`] hold all procedures of `scope` that can lead to a site of `focus`.
+    fn find_callees(&mut self, scope: ScopeId, focus: Focus) {
+        let calls = &self.flow.calls;
+        if self.callee_count > REMEMBERED_CALLEES {
+            (self.callees, self.callee_count) = Default::default();
         }
-        let callees = self.callees.entry(scope).or_insert_with(|| {
-            reachable(&flow.calls.callees, scopes.callees[scope].iter().copied())
-        });
+        let before = self.callees.get(&scope).map_or(0, |known| known.found.len());
+        let direct = &self.scopes.callees[scope];
+        let callees = self.callees.entry(scope).or_insert_with(|| Callees::new(calls, direct));
+        let components = focus.sites.iter().map(|site| calls.components.of[site.proc as usize]);
+        callees.descend(calls, components.min().expect("a block has a site"));
+        self.callee_count += callees.found.len() - before;
+    }
+
+    /// Whether the block of `sites` is persistent in `scope`.
+    fn is_persistent(&mut self, scope: ScopeId, sites: &[Question]) -> Limited<bool> {
+        self.run.check_time()?;
+        self.find_callees(scope, sites[0].1);
+        let (flow, scopes, space) = (self.flow, self.scopes, self.space);
+        let callees = &self.callees[&scope].found;
         let within = |node: Node| {
-            let proc = space.set.origins[space.proc_of(node) as usize] as usize;
-            let original =
-                || scopes.nodes.get(space.set.graph.ranks[node as usize] as usize).copied();
-            callees[proc]
-                || match scopes.all[scope as usize] {
-                    Scope::Run => true,
-                    Scope::Call(function) => flow.functions[proc] == function,
-                    Scope::Loop(function, own) => {
-                        let holds =
-                            |node: NodeId| scopes.loops[function.index()].contains(own, node);
-                        flow.functions[proc] == function
-                            && !space.is_entry(node)
-                            && original().is_some_and(holds)
-                    }
+            let proc = space.set.origins[space.proc_of(node) as usize];
+            let original = || scopes.nodes.get(space.set.graph.ranks[node as usize] as usize);
+            let is_own = match scopes.all[scope as usize] {
+                Scope::Run => true,
+                Scope::Call(function) => flow.functions[proc as usize] == function,
+                Scope::Loop(function, own) => {
+                    let holds = |&node: &NodeId| scopes.loops[function.index()].contains(own, node);
+                    flow.functions[proc as usize] == function
+                        && !space.is_entry(node)
+                        && original().is_some_and(holds)
                 }
+            };
+            is_own || callees.contains(&proc)
         };
-        for &(_, focus, node) in
-            sites.iter().filter(|&&(site, _, node)| within(node) && within(space.after(site)))
-        {
+        let inside = |&&(site, _, node): &&Question| within(node) && within(space.after(site));
+        for &(_, focus, node) in sites.iter().filter(inside) {
             for width in widths(space.tuning.first_width) {
                 let answer = self.run.within_budget(|meter| {
-                    let search = self.search.get_or_insert_with(|| MissSearch::new(space));
+                    let search = self.search.get_or_insert_with(|| MissSearch::for_answers(space));
                     search
                         .run(Goal::Reload { within: &within }, focus, node, width, meter)
                         .inspect_err(|_| self.search = None)

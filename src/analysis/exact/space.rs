@@ -1,7 +1,7 @@
 //! A set's graph, indexed for walking backwards.
 
 use crate::analysis::flow::{
-    Arc, CallGraph, Flow, Label, LocalBlock, Node, ProcId, Projection, Site, SiteId,
+    Arc, CallGraph, Flow, Label, Level, Levels, LocalBlock, Node, ProcId, Projection, Site, SiteId,
 };
 use crate::analysis::tuning::Tuning;
 use crate::cache::Initial;
@@ -19,6 +19,7 @@ pub(super) struct Space<'a> {
     /// Whether searches keep what they need to tell their paths.
     pub(super) records_paths: bool,
     calls: &'a CallGraph,
+    levels: &'a Levels,
     /// Where the arcs into each node start.
     first_arcs: Vec<u32>,
     procs: Vec<ProcId>,
@@ -36,12 +37,16 @@ pub(super) struct Focus<'a> {
     pub(super) sites: &'a [Site],
     /// Every node of this rank or lower has a path from the start that never touches the block.
     pub(super) cold_rank: Option<Rank>,
+    /// The highest ceiling of its sites.
+    ceiling: Level,
 }
 
 impl<'a> Focus<'a> {
     fn new(sites: &'a [Site], tuning: &Tuning) -> Self {
         let first = sites.iter().map(|site| site.rank).min().filter(|_| tuning.discovery_order);
-        Focus { block: sites[0].local, sites, cold_rank: first }
+        let ceiling = sites.iter().map(|site| site.ceiling).max().filter(|_| tuning.levels);
+        let ceiling = ceiling.unwrap_or(Level::MAX);
+        Focus { block: sites[0].local, sites, cold_rank: first, ceiling }
     }
 }
 
@@ -76,6 +81,7 @@ impl<'a> Space<'a> {
             initial: flow.cache.initial(),
             records_paths: false,
             calls: &flow.calls,
+            levels: &flow.levels,
             first_arcs,
             procs,
             call_sites: Lists::new(graph.procs.len(), calls),
@@ -141,6 +147,11 @@ impl<'a> Space<'a> {
 
     pub(super) fn block(&self, site: SiteId) -> LocalBlock {
         self.set.sites[site as usize].local
+    }
+
+    /// False only if no path touches the focus block and later gets to `node`.
+    pub(super) fn may_follow(&self, node: Node, focus: Focus) -> bool {
+        self.levels.of(self.set.graph.ranks[node as usize]) <= focus.ceiling
     }
 
     /// False only if no run of `proc` touches the focus block.

@@ -33,7 +33,7 @@ impl<'a> Detail<'a> {
                 };
                 let (access, block) = touched(cache, &program[id].edges[edge as usize]);
                 if cache.set_of(block) == set {
-                    sites.push((Site { access, block, local: 0, proc, rank: 0 }, edge, arc));
+                    sites.push((Site::new(access, block, proc, 0), edge, arc));
                 }
                 Label::Skip
             });

@@ -4,6 +4,7 @@ mod calls;
 mod contract;
 mod detail;
 mod graph;
+mod levels;
 mod project;
 
 use std::ops::Range;
@@ -12,6 +13,7 @@ pub(crate) use calls::CallGraph;
 pub(crate) use contract::{Contractor, View};
 pub(crate) use detail::Detail;
 pub(crate) use graph::{Arc, Graph, Label, Node, ProcId, SiteId};
+pub(crate) use levels::{Level, Levels};
 pub(crate) use project::{Projection, Repeats};
 
 use super::run::Run;
@@ -32,12 +34,22 @@ pub(crate) struct Site {
     pub(crate) proc: ProcId,
     /// When the edge's source was discovered.
     pub(crate) rank: Rank,
+    /// No path leads from here to a node of a higher level.
+    pub(crate) ceiling: Level,
+}
+
+impl Site {
+    /// A site that is not yet numbered in its set, and that any node may come after.
+    fn new(access: AccessId, block: Block, proc: ProcId, rank: Rank) -> Self {
+        Site { access, block, local: 0, proc, rank, ceiling: Level::MAX }
+    }
 }
 
 pub(crate) struct Flow {
     pub(crate) cache: Cache,
     pub(crate) graph: Graph,
     pub(crate) calls: CallGraph,
+    pub(crate) levels: Levels,
     /// The function behind each procedure.
     pub(crate) functions: Vec<FunctionId>,
     /// In the order of sets, then of blocks.
@@ -72,15 +84,9 @@ impl Flow {
             sites.extend(part.sites);
         }
         let sets = sort_sites(cache, &mut graph, &mut sites);
-        Flow {
-            cache: *cache,
-            calls: CallGraph::new(&graph),
-            graph,
-            functions,
-            sites,
-            sets,
-            repeats,
-        }
+        let calls = CallGraph::new(&graph);
+        let levels = Levels::new(&graph, &calls, &mut sites);
+        Flow { cache: *cache, graph, calls, levels, functions, sites, sets, repeats }
     }
 }
 
@@ -123,13 +129,8 @@ impl Part {
                     let (access, block) = touched(cache, edge);
                     let rank = reach.rank(id, edge.from).expect("arcs start at reachable nodes");
                     *index = part.sites.len() as SiteId;
-                    part.sites.push(Site {
-                        access,
-                        block,
-                        local: 0,
-                        proc: procs[id.index()],
-                        rank,
-                    });
+                    let proc = procs[id.index()];
+                    part.sites.push(Site::new(access, block, proc, rank));
                 }
             }
         }

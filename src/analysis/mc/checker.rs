@@ -110,7 +110,7 @@ fn wait(child: &mut Child, log: &File, run: &Run) -> io::Result<Option<ExitStatu
 }
 
 /// Reads the lines `-- invariant NAME  is true` and `is false`.
-fn parse(output: &str, properties: &[String]) -> Result<Vec<bool>, String> {
+pub(crate) fn parse(output: &str, properties: &[String]) -> Result<Vec<bool>, String> {
     let mut answers = HashMap::new();
     for line in output.lines() {
         let answer = match line.split_whitespace().collect::<Vec<_>>()[..] {

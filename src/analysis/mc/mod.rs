@@ -1,7 +1,7 @@
 //! The pipeline of "Ascertaining Uncertainty for Efficient Exact Cache Analysis": abstract
 //! interpretation, then one model for each block that has open questions.
 
-mod checker;
+pub(super) mod checker;
 mod model;
 mod smv;
 mod symbolic;

@@ -40,6 +40,8 @@ fn tunings() -> Vec<Tuning> {
         Tuning { landmark_component: 1, ..usual },
         Tuning { union_bound: false, ..usual },
         Tuning { call_filter: false, ..usual },
+        Tuning { levels: false, ..usual },
+        Tuning { known_evictions: false, ..usual },
         Tuning { quick_width: 1, ..usual },
         Tuning { first_width: 1 << 20, quick_width: 1 << 20, ..usual },
     ]

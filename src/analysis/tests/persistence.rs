@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::{brute_force, classes, random, seeds};
+use crate::analysis::tuning::Tuning;
 use crate::analysis::{Class, Options, Scope, analyze};
 use crate::cache::Cache;
 use crate::program::contexts::{MAX_EDGES, Sensitivity};
@@ -45,7 +46,7 @@ fn contexts_keep_the_paths_and_split_the_verdicts() {
                 .accesses
                 .iter()
                 .zip(&found)
-                .filter(|(part, _)| split.plain_id(part) == access.id().to_string());
+                .filter(|(part, _)| part.plain_id() == access.id().to_string());
             let parts: Vec<_> = parts.map(|(_, &class)| class).collect();
             let merged = parts
                 .iter()
@@ -174,47 +175,81 @@ fn is_within(program: &Program, loops: &[Loops], access: AccessId, scope: Scope)
 }
 
 #[test]
+fn shortcuts_change_no_scope() {
+    let plain =
+        Tuning { levels: false, known_evictions: false, call_filter: false, ..Tuning::default() };
+    seeds(1500).for_each(|seed| {
+        let recursion = seed % 4 == 0;
+        let shape =
+            random::Shape { functions: 10, ways: (1, 3), blocks: 30, recursion, ..random::SMALL };
+        let (program, cache) = random::case(seed, shape);
+        let scopes = |tuning| {
+            let options = Options { tuning, ..Options::default() }.persistence(true);
+            analyze(&program, &cache, &options).unwrap().persistence.unwrap().scopes
+        };
+        assert_eq!(scopes(Tuning::default()), scopes(plain), "seed {seed}");
+    });
+}
+
+/// The run, and each call and natural loop that some path gets to.
+fn all_scopes(program: &Program, loops: &[Loops]) -> Vec<Scope> {
+    let reach = Reach::new(program);
+    let mut scopes = vec![Scope::Run];
+    let functions = loops.iter().zip((0..).map(FunctionId));
+    for (loops, id) in functions.filter(|&(_, id)| reach.rank(id, NodeId(0)).is_some()) {
+        scopes.push(Scope::Call(id));
+        let natural = (0..loops.all.len()).filter(|&own| loops.all[own].is_natural());
+        scopes.extend(natural.map(|own| Scope::Loop(id, own)));
+    }
+    scopes
+}
+
+/// Whether `inner` is another scope than `outer`, and can start only within that.
+fn is_further_in(program: &Program, loops: &[Loops], inner: Scope, outer: Scope) -> bool {
+    let (function, node) = match (inner, outer) {
+        (Scope::Run, _) => return false,
+        // A loop may start together with its function.
+        (Scope::Call(own), Scope::Loop(other, _)) if own == other => return false,
+        (Scope::Call(function), _) => (function, program[function].entry),
+        (Scope::Loop(function, own), _) => (function, loops[function.index()].all[own].heads[0]),
+    };
+    let (mut marked, access) = (program.clone(), AccessId(u32::MAX));
+    marked.functions[function.index()].add_edge(node, node, Action::Access { access, address: 0 });
+    inner != outer && is_within(&marked, loops, access, outer)
+}
+
+#[test]
 fn persistence_is_that_of_brute_force() {
-    let kinds = seeds(1500).map(|seed| {
-        let (program, cache) = random::case(seed, random::Shape { ways: (1, 3), blocks: 6, ..random::SMALL });
+    let kinds = seeds(1500).flat_map_iter(|seed| {
+        let shape = random::Shape { ways: (1, 3), blocks: 6, ..random::SMALL };
+        let (program, cache) = random::case(seed, shape);
         let result = analyze(&program, &cache, &Options::default().persistence(true)).unwrap();
-        let (reach, mut kinds) = (Reach::new(&program), [0; 4]);
-        let loops = Loops::of(&program, &reach).unwrap();
-        let mut scopes = vec![Scope::Run];
-        for id in (0..program.functions.len()).map(FunctionId::new).filter(|&id| reach.rank(id, NodeId(0)).is_some()) {
-            scopes.push(Scope::Call(id));
-            scopes.extend((0..loops[id.index()].all.len()).filter(|&own| loops[id.index()].all[own].is_natural()).map(|own| Scope::Loop(id, own)));
-        }
+        let loops = Loops::of(&program, &Reach::new(&program)).unwrap();
         let edges = || program.functions.iter().flat_map(|function| &function.edges);
+        let mut kinds = Vec::new();
         for (verdict, access) in result.verdicts().zip((0..).map(AccessId)) {
             let found = verdict.scope.map(|(scope, _)| scope);
             if matches!(verdict.class(), Class::AlwaysHit | Class::Unreachable) {
                 assert_eq!(found, None);
             } else if edges().filter(|edge| edge.action.access() == Some(access)).count() == 1 {
                 let block = cache.block_of(verdict.address()).0;
-                let around = scopes.iter().filter(|&&scope| is_within(&program, &loops, access, scope));
-                let holds = around.filter(|&&scope| !misses_twice(&only(&program, &loops, scope), &cache, block));
-                let holds: Vec<_> = holds.copied().collect();
-                assert!(found.map_or(holds.is_empty(), |found| holds.contains(&found)), "seed {seed}: {found:?} {holds:?}");
-                // A scope is further in than another if it can start only within that.
-                let is_outermost = |&other: &Scope| {
-                    let mut marked = program.clone();
-                    let (function, node) = match found {
-                        Some(Scope::Call(function)) => (function, program[function].entry),
-                        Some(Scope::Loop(function, own)) => (function, loops[function.index()].all[own].heads[0]),
-                        _ => return true,
-                    };
-                    let mark = AccessId(u32::MAX);
-                    marked.functions[function.index()].add_edge(node, node, Action::Access { access: mark, address: 0 });
-                    let starts_together = matches!((found, other), (Some(Scope::Call(f)), Scope::Loop(g, _)) if f == g);
-                    Some(other) == found || starts_together || !is_within(&marked, &loops, mark, other)
-                };
-                assert!(holds.iter().all(is_outermost), "seed {seed}: {found:?} {holds:?}");
-                kinds[found.map_or(3, |scope| ["run", "call", "loop"].iter().position(|&kind| kind == scope.kind()).unwrap())] += 1;
+                let mut holds = all_scopes(&program, &loops);
+                holds.retain(|&scope| {
+                    is_within(&program, &loops, access, scope)
+                        && !misses_twice(&only(&program, &loops, scope), &cache, block)
+                });
+                let is_right = found.map_or(holds.is_empty(), |found| {
+                    holds.contains(&found)
+                        && !holds.iter().any(|&other| is_further_in(&program, &loops, found, other))
+                });
+                assert!(is_right, "seed {seed}: {found:?} {holds:?}");
+                kinds.push(found.map(Scope::kind));
             }
         }
         kinds
     });
-    let kinds = kinds.reduce(|| [0; 4], |a, b| [0, 1, 2, 3].map(|kind| a[kind] + b[kind]));
-    assert!(kinds.iter().all(|&count| count > 20), "{kinds:?}");
+    let kinds: Vec<_> = kinds.collect();
+    for kind in [Some("run"), Some("call"), Some("loop"), None] {
+        assert!(kinds.iter().filter(|&&own| own == kind).count() > 20, "{kind:?}");
+    }
 }

@@ -97,7 +97,7 @@ impl<'g> Builder<'g> {
             let (line, column, inlined_at) = (place.line, place.column, inlined_at.map(PlaceId));
             self.program.places.push(Place { file, line, column, inlined_at });
         }
-        check_inlining_ends(&self.program.places)
+        Ok(())
     }
 
     fn add_function(&mut self, source: &'g syntax::Function<'g>) -> Result<()> {
@@ -244,23 +244,6 @@ fn check_index(index: Option<u32>, table: &str, length: usize) -> Result<Option<
         }
         _ => Ok(index),
     }
-}
-
-/// Refuses a cycle of `inlined_at`, so that a walk up the inlined calls ends.
-fn check_inlining_ends(places: &[Place]) -> Result<()> {
-    let mut reached_from = vec![None; places.len()];
-    for start in 0..places.len() {
-        let mut next = Some(start);
-        while let Some(index) = next {
-            match reached_from[index] {
-                None => reached_from[index] = Some(start),
-                Some(earlier) if earlier < start => break,
-                Some(_) => return Err(malformed(format!("place {index} is inlined into itself"))),
-            }
-            next = places[index].inlined_at.map(PlaceId::index);
-        }
-    }
-    Ok(())
 }
 
 fn malformed(message: String) -> Error {

@@ -2,8 +2,13 @@
 //!
 //! Floating-point solvers have called an underestimate optimal on problems of this kind.
 
-use dashu_int::ops::{Gcd, UnsignedAbs};
-use dashu_int::{IBig, UBig};
+mod objective;
+mod row;
+
+use dashu_int::IBig;
+
+use objective::Objective;
+use row::Row;
 
 /// An index into a problem's variables, all of which are at least 0.
 pub(crate) type Variable = u32;
@@ -12,6 +17,8 @@ pub(crate) type Terms = Vec<(Variable, i128)>;
 
 /// After this many pivots without gain, Bland's rule takes over, which cannot cycle.
 const STALL: usize = 5000;
+/// The most terms of all rows together. They take about 600 MB.
+pub(crate) const MAX_TERMS: usize = 16_000_000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Constraint {
@@ -27,89 +34,7 @@ pub(crate) enum Failure {
     Infeasible,
     Unbounded,
     Interrupted,
-}
-
-/// `scale * basic = constant + sum of terms`, where `scale` is positive.
-#[derive(Clone, Default)]
-struct Row {
-    basic: Variable,
-    scale: IBig,
-    constant: IBig,
-    /// In the order of variables, and none is 0.
-    terms: Vec<(Variable, IBig)>,
-}
-
-impl Row {
-    fn new(basic: Variable, constant: i128, terms: impl Iterator<Item = (Variable, i128)>) -> Row {
-        let mut given: Vec<_> = terms.collect();
-        given.sort_unstable();
-        let sums = given
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|same| (same[0].0, same.iter().map(|term| IBig::from(term.1)).sum::<IBig>()));
-        Row {
-            basic,
-            scale: IBig::ONE,
-            constant: constant.into(),
-            terms: sums.filter(|term| term.1 != IBig::ZERO).collect(),
-        }
-    }
-
-    fn position(&self, variable: Variable) -> Option<usize> {
-        self.terms.binary_search_by_key(&variable, |term| term.0).ok()
-    }
-
-    /// Solves the row for the variable at `position`. The old basic variable stays if `keeps`.
-    fn solve_for(&mut self, position: usize, keeps: bool) {
-        let (variable, factor) = self.terms.remove(position);
-        if keeps {
-            let at = self.terms.partition_point(|term| term.0 < self.basic);
-            self.terms.insert(at, (self.basic, -std::mem::take(&mut self.scale)));
-        }
-        if factor > IBig::ZERO {
-            self.terms
-                .iter_mut()
-                .map(|term| &mut term.1)
-                .chain([&mut self.constant])
-                .for_each(|number| *number = -std::mem::take(number));
-        }
-        (self.basic, self.scale) = (variable, factor.unsigned_abs().into());
-    }
-
-    /// Replaces the basic variable of `other`, and tells `gained` of each variable that is new here.
-    fn substitute(&mut self, other: &Row, mut gained: impl FnMut(Variable)) {
-        let Some(position) = self.position(other.basic) else { return };
-        let (_, factor) = self.terms.remove(position);
-        if other.scale != IBig::ONE {
-            self.numbers().for_each(|number| *number *= &other.scale);
-        }
-        self.constant += &factor * &other.constant;
-        let mut own = std::mem::take(&mut self.terms).into_iter().peekable();
-        self.terms.reserve(own.len() + other.terms.len());
-        for (variable, theirs) in &other.terms {
-            self.terms.extend(std::iter::from_fn(|| own.next_if(|term| term.0 < *variable)));
-            let mut sum = &factor * theirs;
-            match own.next_if(|term| term.0 == *variable) {
-                Some((_, own)) => sum += own,
-                None => gained(*variable),
-            }
-            self.terms.extend((sum != IBig::ZERO).then_some((*variable, sum)));
-        }
-        self.terms.extend(own);
-        let mut divisor = (&self.scale).unsigned_abs();
-        for number in self.numbers() {
-            if divisor == UBig::ONE {
-                return;
-            }
-            divisor = divisor.gcd((&*number).unsigned_abs());
-        }
-        self.numbers().for_each(|number| *number /= &divisor);
-    }
-
-    fn numbers(&mut self) -> impl Iterator<Item = &mut IBig> {
-        [&mut self.scale, &mut self.constant]
-            .into_iter()
-            .chain(self.terms.iter_mut().map(|term| &mut term.1))
-    }
+    TooDense,
 }
 
 /// A feasible basis of a problem.
@@ -119,6 +44,7 @@ pub(crate) struct Simplex<'a> {
     users: Vec<Vec<u32>>,
     /// For each basic variable, its row.
     homes: Vec<Option<u32>>,
+    term_count: usize,
     goes_on: &'a dyn Fn() -> bool,
 }
 
@@ -135,6 +61,7 @@ impl<'a> Simplex<'a> {
             rows: Vec::new(),
             users: vec![Vec::new(); count],
             homes: vec![None; count],
+            term_count: 0,
             goes_on,
         };
         for (constraint, slack) in constraints.iter().zip(variables as Variable..) {
@@ -175,18 +102,28 @@ impl<'a> Simplex<'a> {
             .into_iter()
             .filter(|&user| user as usize != index)
         {
-            self.rows[user as usize]
-                .substitute(&row, |variable| self.users[variable as usize].push(user));
+            let other = &mut self.rows[user as usize];
+            self.term_count -= other.terms.len();
+            other.substitute(&row, |variable| self.users[variable as usize].push(user));
+            self.term_count += other.terms.len();
+            self.check_size()?;
         }
+        self.term_count += row.terms.len();
+        self.check_size()?;
         row.terms.iter().for_each(|term| self.users[term.0 as usize].push(index as u32));
         self.homes[row.basic as usize] = Some(index as u32);
         self.rows[index] = row;
         if (self.goes_on)() { Ok(()) } else { Err(Failure::Interrupted) }
     }
 
+    fn check_size(&self) -> Result<(), Failure> {
+        if self.term_count > MAX_TERMS { Err(Failure::TooDense) } else { Ok(()) }
+    }
+
     fn pivot(&mut self, index: usize, entering: Variable) -> Result<(), Failure> {
         let mut row = std::mem::take(&mut self.rows[index]);
         self.homes[row.basic as usize] = None;
+        self.term_count -= row.terms.len();
         row.solve_for(row.position(entering).expect("the row has the variable"), true);
         self.place(index, row)
     }
@@ -199,6 +136,7 @@ impl<'a> Simplex<'a> {
             return Ok(());
         };
         negative.iter().for_each(|&index| self.rows[index].terms.push((extra, IBig::ONE)));
+        self.term_count += negative.len();
         self.users[extra as usize] = negative.iter().map(|&index| index as u32).collect();
         self.pivot(lowest, extra)?;
         if self.maximise(&vec![(extra, -1)])? < IBig::ZERO {
@@ -210,23 +148,19 @@ impl<'a> Simplex<'a> {
             self.pivot(home as usize, other)?;
         }
         self.rows.iter_mut().for_each(|row| row.terms.retain(|term| term.0 != extra));
+        self.term_count = self.rows.iter().map(|row| row.terms.len()).sum();
         Ok(())
     }
 
     /// Moves to a solution that maximises `objective`, and returns its value, rounded down.
-    pub(crate) fn maximise(&mut self, objective: &Terms) -> Result<IBig, Failure> {
-        let mut objective = self.in_basis(Row::new(Variable::MAX, 0, objective.iter().copied()));
+    pub(crate) fn maximise(&mut self, terms: &Terms) -> Result<IBig, Failure> {
+        let mut objective = Objective::zero(self.homes.len());
+        terms.iter().for_each(|&(variable, factor)| objective.add(variable, factor.into()));
+        self.rows.iter().for_each(|row| objective.substitute(row));
         let mut stalled = 0;
         loop {
-            let mut gains = objective.terms.iter().filter(|term| term.1 > IBig::ZERO);
-            let entering =
-                if stalled > STALL { gains.next() } else { gains.max_by_key(|term| &term.1) };
-            let Some(&(entering, _)) = entering else {
-                return Ok(dashu_int::ops::DivEuclid::div_euclid(
-                    objective.constant,
-                    objective.scale,
-                ));
-            };
+            let entering = if stalled > STALL { objective.first() } else { objective.steepest() };
+            let Some(entering) = entering else { return Ok(objective.value()) };
             self.users[entering as usize].sort_unstable();
             self.users[entering as usize].dedup();
             let limits = self.users[entering as usize].iter().filter_map(|&index| {
@@ -241,7 +175,7 @@ impl<'a> Simplex<'a> {
             let (index, row, _) = tightest.ok_or(Failure::Unbounded)?;
             stalled = if row.constant == IBig::ZERO { stalled + 1 } else { 0 };
             self.pivot(index as usize, entering)?;
-            objective.substitute(&self.rows[index as usize], |_| ());
+            objective.substitute(&self.rows[index as usize]);
         }
     }
 
