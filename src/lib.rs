@@ -33,6 +33,9 @@ mod cleanup;
 mod cli;
 mod error;
 mod evaluation;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod gate;
 mod load;
 mod place;

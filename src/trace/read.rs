@@ -45,7 +45,7 @@ impl<'a> Trace<'a> {
         Trace::new(path.display().to_string(), file)
     }
 
-    pub(super) fn new(name: String, source: impl Read + 'a) -> Result<Self> {
+    pub(crate) fn new(name: String, source: impl Read + 'a) -> Result<Self> {
         let lines = Lines::new(Box::new(source)).map_err(|error| error.at(&name))?;
         let head = lines.ahead();
         let is_qemu = head.split(|byte| b"\r\n".contains(byte)).any(|line| {
