@@ -82,14 +82,15 @@ impl Failure {
 
     fn no_entry(program: &Program, trace: &Trace<'_>) -> Self {
         let entry = &program[program.entry].name;
-        Failure {
-            kind: "no-entry",
-            at: None,
-            message: format!("{}: the trace never reaches the start of `{entry}`", trace.name()),
-            help: "check that it is of this program, with addresses in hexadecimal; a \
-                   position-independent executable needs --load-address"
-                .to_owned(),
-        }
+        let (what, help) = if trace.line() == 0 {
+            ("the trace is empty".to_owned(), "check that the command that wrote it succeeded")
+        } else {
+            let help = "check that it is of this program, with addresses in hexadecimal; a \
+                        position-independent executable needs --load-address";
+            (format!("the trace never reaches the start of `{entry}`"), help)
+        };
+        let message = format!("{}: {what}", trace.name());
+        Failure { kind: "no-entry", at: None, message, help: help.to_owned() }
     }
 }
 

@@ -55,7 +55,7 @@ fn a_run_that_the_graph_lacks_fails() {
     assert_failed(check("100\n200\n108\n"), "no-step", &wrong_caller);
     assert_failed(check("100\n300"), "no-verdict", &["t:2:", "0x300", "no verdict"]);
     assert_failed(check("200\n104\n"), "no-entry", &["never reaches the start of `main`"]);
-    assert_failed(check(""), "no-entry", &[]);
+    assert_failed(check(""), "no-entry", &["the trace is empty"]);
     let blocks = "Trace 0: 0x1 [0/100/0/00000200] \nTrace 0: 0x1 [0/104/0/00000200] \n";
     assert_failed(check(blocks), "no-step", &["lists blocks", "-singlestep"]);
     check("100\nmain\n").assert_refused(&["t:2:", "`main` is neither"]);
