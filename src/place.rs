@@ -2,7 +2,7 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::{did_you_mean, llvm, parse_address};
-use crate::program::{Access, AccessId, Action, Program};
+use crate::program::{Access, AccessId, Action, Program, without_context};
 
 const FORMS: &str = "give an access's id, an address, FILE:LINE, FUNCTION or FUNCTION+OFFSET";
 /// The bytes of the longest instruction of any machine.
@@ -128,8 +128,8 @@ fn by_offset(program: &Program, place: &str) -> Vec<AccessId> {
     found
 }
 
-/// For each routine, the address that offsets count from: what its function fetches first, since
-/// its cold code may lie lower, or else the lowest.
+/// For each routine, the address that offsets count from: the one that the input gives, else what
+/// its function fetches first, since its cold code may lie lower, else the lowest.
 pub(crate) fn routine_starts(program: &Program) -> Vec<Option<u64>> {
     let mut starts = vec![None; program.routines.len()];
     for access in &program.accesses {
@@ -137,12 +137,15 @@ pub(crate) fn routine_starts(program: &Program) -> Vec<Option<u64>> {
         *lowest = access.address.min(*lowest);
     }
     for function in &program.functions {
-        let first = function.first_access().map(|access| &program[access]);
-        if let Some(first) = first.filter(|first| program[first.routine].symbol == function.name) {
+        let Some(first) = function.first_access().map(|access| &program[access]) else { continue };
+        let symbol = &program[first.routine].symbol;
+        // Each layer of contexts has added a number to the function's name.
+        let once = without_context(&function.name);
+        if [&function.name, once, without_context(once)].contains(&symbol.as_str()) {
             starts[first.routine.index()] = Some(first.address);
         }
     }
-    starts
+    program.routines.iter().zip(starts).map(|(routine, start)| routine.address.or(start)).collect()
 }
 
 /// What comes nearest to a `place` that names nothing.

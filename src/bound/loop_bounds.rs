@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Annotations;
-use super::names::Names;
+use super::names::{Match, Names};
 use super::network::{Body, Stretch};
 use super::tie::{SourceFacts, Tie};
 use crate::load::{Claim, Fact, Position};
@@ -36,9 +36,7 @@ pub(super) struct LoopBounds<'a> {
     facts: Vec<&'a Fact>,
     general: usize,
     sources: &'a SourceFacts,
-    /// The indices of the facts about the loop that starts with the access of each id.
-    by_id: FxHashMap<String, Vec<usize>>,
-    /// Those of the facts about each source line.
+    /// The indices of the facts about each source line.
     by_line: FxHashMap<u32, Vec<usize>>,
     names: Names<'a>,
 }
@@ -46,20 +44,16 @@ pub(super) struct LoopBounds<'a> {
 impl<'a> LoopBounds<'a> {
     pub(super) fn new(program: &'a Program, annotations: &Annotations<'a>) -> Self {
         let Annotations { facts, sources, .. } = *annotations;
-        let (names, general) = (Names::new(annotations), facts.all.len());
+        let general = facts.all.len();
         let facts: Vec<_> = facts.all.iter().chain(&facts.partial).collect();
-        let mut by_id = FxHashMap::<_, Vec<_>>::default();
+        let names = Names::new(annotations, &facts);
         let mut by_line = FxHashMap::<_, Vec<_>>::default();
         for (index, fact) in facts.iter().enumerate() {
             if let Position::Source { line, .. } = fact.at {
                 by_line.entry(line).or_default().push(index);
             }
-            // A bound for one context can only raise another, so it goes for all that it may mean.
-            for id in names.ids_at(&fact.at, index >= general) {
-                by_id.entry(id).or_default().push(index);
-            }
         }
-        LoopBounds { program, facts, general, sources, by_id, by_line, names }
+        LoopBounds { program, facts, general, sources, by_line, names }
     }
 
     pub(super) fn of(&self, body: &Body, function: &str) -> Vec<LoopBound> {
@@ -73,28 +67,34 @@ impl<'a> LoopBounds<'a> {
     fn bound(&self, body: &Body, function: &str, own: LoopId, tie: Option<Tie>) -> LoopBound {
         let program = self.program;
         let first = body.loops.first_access(own, &program[body.id].edges, &body.edges_from);
-        let head = first.map(|access| &program[access]);
-        let id = head.map_or_else(|| format!("{function}#{own}"), |head| self.names.id(head));
-        let position = self.names.position(&id, head);
-        let (mut given, mut in_context, mut totals) = (None, None, Vec::new());
+        let (position, named) = match first.map(|access| &program[access]) {
+            Some(head) => (self.names.position(head), self.names.facts_at(head)),
+            None => {
+                let id = format!("{function}#{own}");
+                (format!("{id:?}"), self.names.facts_on(&id).collect())
+            }
+        };
         let by_line = tie.iter().flat_map(|tie| self.facts_on_line(tie));
-        for index in self.by_id.get(&id).into_iter().flatten().copied().chain(by_line) {
-            if let Claim::Loop { max, total } = self.facts[index].claim {
-                let known = if index < self.general { &mut given } else { &mut in_context };
+        let by_line = by_line.map(|fact| Match { fact, is_doubtful: false });
+        let (mut given, mut at_least, mut totals) = (None, None, Vec::new());
+        for Match { fact, is_doubtful } in named.into_iter().chain(by_line) {
+            if let Claim::Loop { max, total } = self.facts[fact].claim {
+                // In OTAWA a bound for one context overrides the general one, which must therefore cover it.
+                let only_raises = is_doubtful || fact >= self.general;
+                let known = if only_raises { &mut at_least } else { &mut given };
                 *known = max.max(*known);
-                totals.extend(total.map(|total| (index, total)));
+                totals.extend(total.map(|total| (fact, total, only_raises)));
             }
         }
-        // In OTAWA a bound for one context overrides the general one, which must therefore cover it.
-        let largest = totals.iter().map(|&(_, total)| total).max();
-        totals.retain(|&(index, total)| index < self.general && Some(total) == largest);
-        let totals = totals.into_iter().map(|(index, _)| index).collect();
+        let largest = totals.iter().map(|&(_, total, _)| total).max();
+        totals.retain(|&(_, total, only_raises)| !only_raises && Some(total) == largest);
+        let totals = totals.into_iter().map(|(fact, ..)| fact).collect();
         let repetitions = given.map(|max| (max, Origin::Fact));
         let repetitions = repetitions.or_else(|| Some((self.by_pragmas(&tie?)?, Origin::Pragma)));
         let repetitions =
             repetitions.or_else(|| Some((self.as_library(body, own)?, Origin::Library)));
         let repetitions = repetitions.map(|(max, origin)| {
-            in_context.filter(|&more| more > max).map_or((max, origin), |more| (more, Origin::Fact))
+            at_least.filter(|&more| more > max).map_or((max, origin), |more| (more, Origin::Fact))
         });
         LoopBound { repetitions, totals, position, first }
     }

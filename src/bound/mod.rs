@@ -133,12 +133,12 @@ impl<'a> Model<'a> {
     }
 
     /// Solves for misses, and for cycles with `hit` and `miss` cycles an access. It gives up, with
-    /// no bound, once `goes_on` is false.
+    /// no bound, once `goes_on` is false for the steps taken so far.
     pub(crate) fn solve(
         self,
         hit: u32,
         miss: u32,
-        goes_on: &dyn Fn() -> bool,
+        goes_on: &dyn Fn(u64) -> bool,
     ) -> Result<(Self, Bound)> {
         let solve = || {
             let mut simplex =

@@ -1,30 +1,40 @@
 //! How facts name the first access of a loop.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::Annotations;
-use crate::load::Position;
+use crate::load::{Fact, Position};
 use crate::place;
 use crate::program::contexts::Sensitivity;
 use crate::program::{Access, Program, RoutineId};
 
 pub(super) struct Names<'a> {
     plain: &'a Program,
-    at_address: FxHashMap<u64, Vec<&'a Access>>,
+    /// Whether the analysed program has contexts on top of those of the input.
+    has_copies: bool,
+    /// For the ids of the input that have a context, the id without it.
+    plain_ids: FxHashMap<String, String>,
     /// The routines of each symbol and demangled name.
     routines: FxHashMap<&'a str, Vec<RoutineId>>,
     starts: Vec<Option<u64>>,
-    /// Where contexts are added to those of the input: its ids, each without the input's context.
-    plain_ids: FxHashMap<String, String>,
+    by_id: FxHashMap<&'a str, Vec<Match>>,
+    /// Each with the routine that the access must lie in, if the fact names one.
+    by_address: BTreeMap<u64, Vec<(Match, Option<RoutineId>)>>,
+}
+
+/// A fact, by its index, that is about a loop.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Match {
+    pub(super) fact: usize,
+    /// Whether it may be meant for another loop. Such a fact can only raise a bound.
+    pub(super) is_doubtful: bool,
 }
 
 impl<'a> Names<'a> {
-    pub(super) fn new(annotations: &Annotations<'a>) -> Self {
-        let Annotations { plain, sensitivity, .. } = *annotations;
-        let mut at_address = FxHashMap::<_, Vec<_>>::default();
-        for access in &plain.accesses {
-            at_address.entry(access.address).or_default().push(access);
-        }
+    pub(super) fn new(annotations: &Annotations<'a>, facts: &[&'a Fact]) -> Self {
+        let plain = annotations.plain;
         let mut routines = FxHashMap::<&str, Vec<_>>::default();
         for (routine, id) in plain.routines.iter().zip((0..).map(RoutineId)) {
             routines.entry(&routine.symbol).or_default().push(id);
@@ -32,57 +42,84 @@ impl<'a> Names<'a> {
                 routines.entry(&routine.name).or_default().push(id);
             }
         }
-        let is_nested =
-            |it: &&Access| it.context.is_some() && sensitivity != Sensitivity::default();
-        let nested = plain.accesses.iter().filter(is_nested);
-        let plain_ids = nested.map(|access| (access.id().to_string(), access.plain_id())).collect();
-        Names { plain, at_address, routines, starts: place::routine_starts(plain), plain_ids }
+        let in_context = plain.accesses.iter().filter(|access| access.context.is_some());
+        let mut names = Names {
+            plain,
+            has_copies: annotations.sensitivity != Sensitivity::default(),
+            plain_ids: in_context.map(|it| (it.id().to_string(), it.plain_id())).collect(),
+            routines,
+            starts: place::routine_starts(plain),
+            by_id: FxHashMap::default(),
+            by_address: BTreeMap::new(),
+        };
+        facts.iter().enumerate().for_each(|(index, fact)| names.add(index, &fact.at));
+        names
     }
 
-    /// The id of an access of the analysed program, without any context.
-    pub(super) fn id(&self, access: &Access) -> String {
-        let id = access.plain_id();
-        self.plain_ids.get(&id).cloned().unwrap_or(id)
-    }
-
-    /// The ids that `position` stands for. A name that several routines have stands for none,
-    /// unless it may be `ambiguous`.
-    pub(super) fn ids_at(&self, position: &Position, ambiguous: bool) -> Vec<String> {
-        let at = |address: u64| self.at_address.get(&address).into_iter().flatten();
-        let mut ids = Vec::new();
+    fn add(&mut self, fact: usize, position: &'a Position) {
+        let sure = Match { fact, is_doubtful: false };
         match position {
-            Position::Address(address) => ids.extend(at(*address).map(|it| it.plain_id())),
+            Position::Address(address) => {
+                self.by_address.entry(*address).or_default().push((sure, None))
+            }
             Position::Symbol { name, offset } => {
-                ids.extend((*offset == 0).then(|| name.clone()));
-                let routines = self.routines.get(name.as_str());
-                for &routine in
-                    routines.filter(|all| ambiguous || all.len() == 1).into_iter().flatten()
-                {
+                if *offset == 0 {
+                    self.by_id.entry(name).or_default().push(sure);
+                }
+                let routines = self.routines.get(name.as_str()).map_or(&[][..], |all| all);
+                let found = Match { fact, is_doubtful: routines.len() > 1 };
+                for &routine in routines {
                     let start = self.starts[routine.index()];
-                    let here = start.and_then(|start| start.checked_add_signed(*offset)).map(at);
-                    let own = here.into_iter().flatten().filter(|it| it.routine == routine);
-                    ids.extend(own.map(|it| it.plain_id()));
+                    if let Some(address) = start.and_then(|start| start.checked_add_signed(*offset))
+                    {
+                        self.by_address.entry(address).or_default().push((found, Some(routine)));
+                    }
                 }
             }
             Position::Source { .. } => {}
         }
-        // A fact must count once for a loop, or its total would count the repetitions twice.
-        ids.sort_unstable();
-        ids.dedup();
-        ids
     }
 
-    /// How a fact can name the loop with this `id`, whose first access is `head`.
-    pub(super) fn position(&self, id: &str, head: Option<&Access>) -> String {
-        let Some(head) = head.filter(|head| id == format!("{:#x}", head.address)) else {
+    /// The id that an access of the analysed program has in the input, and that without a context.
+    fn ids(&self, access: &Access) -> [String; 2] {
+        let id = if self.has_copies { access.plain_id() } else { access.id().to_string() };
+        let plain = self.plain_ids.get(&id).unwrap_or(&id).clone();
+        [id, plain]
+    }
+
+    /// The facts about the loop that starts with `head`, each once.
+    pub(super) fn facts_at(&self, head: &Access) -> Vec<Match> {
+        let mut found: Vec<_> = self.ids(head).iter().flat_map(|id| self.facts_on(id)).collect();
+        let last = head.address.saturating_add(head.size.saturating_sub(1).into());
+        for (&address, facts) in self.by_address.range(head.address..=last) {
+            let here = facts.iter().filter(|fact| fact.1.is_none_or(|it| it == head.routine));
+            found.extend(here.map(|&(own, _)| Match {
+                is_doubtful: own.is_doubtful || address != head.address,
+                ..own
+            }));
+        }
+        found.sort_unstable();
+        found.dedup_by_key(|found| found.fact);
+        found
+    }
+
+    /// The facts that give this `id`.
+    pub(super) fn facts_on(&self, id: &str) -> impl Iterator<Item = Match> + use<'_> {
+        self.by_id.get(id).into_iter().flatten().copied()
+    }
+
+    /// How a fact can name the loop that starts with `head`.
+    pub(super) fn position(&self, head: &Access) -> String {
+        let [_, id] = self.ids(head);
+        if id != format!("{:#x}", head.address) {
             return format!("{id:?}");
-        };
+        }
         let symbol = self.plain[head.routine].symbol.as_str();
         let is_clear = self.routines[symbol].len() == 1 && !symbol.contains(['"', '\\']);
         let start = self.starts[head.routine.index()].filter(|_| is_clear);
         match start.and_then(|start| head.address.checked_sub(start)) {
             Some(offset) => format!("\"{symbol}\" + {offset:#x}"),
-            None => id.to_owned(),
+            None => id,
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::load::pragmas::{Spot, Sum};
 use crate::load::{Claim, Position};
 use crate::program::contexts::Sensitivity;
 use crate::program::reach::Reach;
-use crate::program::{AccessId, FileId, FunctionId, Program};
+use crate::program::{AccessId, FileId, FunctionId, Program, without_context};
 
 pub(super) struct Restrictions<'a> {
     network: &'a Network<'a>,
@@ -40,9 +40,9 @@ impl<'a> Restrictions<'a> {
             .map(|function| function.name.as_str())
             .zip((0..).map(FunctionId))
             .collect();
-        let original = |body: &Body| match network.program[body.id].name.rsplit_once('/') {
-            Some((name, _)) if sensitivity != Sensitivity::default() => (body.id, ids[name]),
-            _ => (body.id, body.id),
+        let original = |body: &Body| {
+            let name = without_context(&network.program[body.id].name);
+            (body.id, if sensitivity == Sensitivity::default() { body.id } else { ids[name] })
         };
         let (callees, components) = call_components(plain, &Reach::new(plain));
         let mut all = Restrictions {

@@ -127,7 +127,7 @@ fn bound(
         sources: &SourceFacts(Vec::new()),
         sensitivity,
     };
-    Some(Model::new(&result, &annotations).unwrap().solve(1, 10, &|| true).ok()?.1.misses)
+    Some(Model::new(&result, &annotations).unwrap().solve(1, 10, &|_| true).ok()?.1.misses)
 }
 
 #[test]
@@ -193,7 +193,7 @@ fn the_simplex_method_finds_the_best_corner() {
             scale > 0 && lines.iter().all(|line| line[0] * x + line[1] * y <= line[2] * scale)
         });
         let best = inside.map(|(x, y, scale)| (goal[0] * x + goal[1] * y).div_euclid(scale)).max();
-        let found = Simplex::new(2, &constraints, &|| true)
+        let found = Simplex::new(2, &constraints, &|_| true)
             .and_then(|mut simplex| simplex.maximise(&vec![(0, goal[0]), (1, goal[1])]));
         assert_eq!(found, best.map(IBig::from).ok_or(Failure::Infeasible), "seed {seed}");
     });

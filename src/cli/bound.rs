@@ -1,7 +1,7 @@
 //! `ascertain bound`.
 
 use std::borrow::Cow;
-use std::io::Write;
+use std::io::{self, Write};
 
 use clap::{Args, ValueEnum};
 
@@ -11,12 +11,13 @@ use super::args::{
 };
 use super::console::{self, Clock};
 use super::values;
-use crate::bound::{Annotations, Model, SourceFacts};
+use crate::bound::{self, Annotations, Model, SourceFacts};
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::pragmas::Pragmas;
 use crate::program::contexts::Sensitivity;
 use crate::program::{FileId, Program};
-use crate::report;
+use crate::report::bound::Report;
+use crate::report::lp;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,6 +28,8 @@ Examples:
 /// Without --call-depth, the deepest of these is taken that makes no more edges than so many.
 const CALL_DEPTHS: [u32; 4] = [1, 2, 4, 8];
 const AUTOMATIC_EDGES: usize = 12_000;
+/// After so many steps of the solver, the next lower depth is tried.
+const AUTOMATIC_STEPS: u64 = 50_000_000;
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -98,60 +101,79 @@ impl Bound {
             sources = self.pragmas(&plain)?;
         }
 
-        let (program, sensitivity) = self.with_contexts(&plain)?;
         self.engine.persistence.get_or_insert(true);
-        let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
-        let model = Model::new(
-            &result,
-            &Annotations { plain: &plain, facts: &facts, sources: &sources, sensitivity },
-        )?;
+        let mut choices = self.with_contexts(&plain)?;
+        loop {
+            let (program, sensitivity) = choices.pop().expect("the last choice ends the loop");
+            let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
+            let annotations =
+                Annotations { plain: &plain, facts: &facts, sources: &sources, sensitivity };
+            let most_steps = if choices.is_empty() { u64::MAX } else { AUTOMATIC_STEPS };
+            match self.solve(Model::new(&result, &annotations)?, most_steps, clock) {
+                Err(error) if error.kind() == ErrorKind::Limit && !choices.is_empty() => {}
+                solved => {
+                    let (model, bound) = &solved?;
+                    let report = Report { result: &result, model, bound, cycles, sensitivity };
+                    clock.time("write", || {
+                        destination.write(|out| self.write(out, format, &report))
+                    })?;
+                    if result.limit_reached().is_some() {
+                        console::note("the bound is safe, but may be higher than it need be");
+                    }
+                    return Ok(Status::of(&result));
+                }
+            }
+        }
+    }
 
+    fn solve<'a>(
+        &self,
+        model: Model<'a>,
+        most_steps: u64,
+        clock: &Clock,
+    ) -> Result<(Model<'a>, bound::Bound)> {
         // An analysis that has used up the time still gives a safe bound, and gets as long again.
         let deadline = self.engine.time_limit().map(|limit| clock.elapsed().saturating_add(limit));
-        let goes_on = || deadline.is_none_or(|deadline| clock.elapsed() < deadline);
-        let (model, bound) = clock.time("solve", || model.solve(cycles.0, cycles.1, &goes_on))?;
-        let report = report::bound::Report {
-            result: &result,
-            model: &model,
-            bound: &bound,
-            cycles,
-            sensitivity,
-        };
-        let problem = &model.problem;
-        let write = |out: &mut dyn Write| match (format, self.objective) {
+        let goes_on =
+            |steps| steps <= most_steps && deadline.is_none_or(|end| clock.elapsed() < end);
+        clock.time("solve", || model.solve(self.hit_cycles, self.miss_cycles, &goes_on))
+    }
+
+    fn write(&self, out: &mut dyn Write, format: Format, report: &Report) -> io::Result<()> {
+        let problem = &report.model.problem;
+        match (format, self.objective) {
             (Format::Text, _) => report.write_text(out),
             (Format::Json, _) => report.write_json(out),
             (Format::Lp, None | Some(Objective::Misses)) => {
-                report::lp::write(out, problem, &problem.misses)
+                lp::write(out, problem, &problem.misses)
             }
             (Format::Lp, Some(Objective::Cycles)) => {
-                report::lp::write(out, problem, &problem.cycles(cycles.0, cycles.1))
+                lp::write(out, problem, &problem.cycles(self.hit_cycles, self.miss_cycles))
             }
-        };
-        clock.time("write", || destination.write(write))?;
-        if result.limit_reached().is_some() {
-            console::note("the bound is safe, but may be higher than it need be");
         }
-        Ok(Status::of(&result))
     }
 
-    /// The program to analyse, and the contexts that it has on top of `plain`.
-    fn with_contexts<'p>(&self, plain: &'p Program) -> Result<(Cow<'p, Program>, Sensitivity)> {
+    /// The programs to analyse, the best last, each with the contexts that it has on top of `plain`.
+    fn with_contexts<'p>(
+        &self,
+        plain: &'p Program,
+    ) -> Result<Vec<(Cow<'p, Program>, Sensitivity)>> {
         let args = &self.input.loader;
-        let mut chosen = Sensitivity { call_depth: args.call_depth.unwrap_or(0), peel: args.peel };
-        let mut program = Cow::Borrowed(plain);
-        if chosen != Sensitivity::default() {
-            program = Cow::Owned(args.loader().with_contexts(plain.clone())?);
+        let given = Sensitivity { call_depth: args.call_depth.unwrap_or(0), peel: args.peel };
+        let mut choices = vec![(Cow::Borrowed(plain), given)];
+        if given != Sensitivity::default() {
+            choices[0].0 = Cow::Owned(args.loader().with_contexts(plain.clone())?);
         }
         for call_depth in CALL_DEPTHS.into_iter().filter(|_| args.call_depth.is_none()) {
-            let next = Sensitivity { call_depth, ..chosen };
+            let next = Sensitivity { call_depth, ..given };
             let Ok(deeper) = plain.with_contexts(next, AUTOMATIC_EDGES) else { break };
-            if deeper.functions.len() <= program.functions.len() && call_depth > 1 {
+            let last = &choices[choices.len() - 1].0;
+            if deeper.functions.len() <= last.functions.len() && call_depth > 1 {
                 break;
             }
-            (program, chosen) = (Cow::Owned(deeper), next);
+            choices.push((Cow::Owned(deeper), next));
         }
-        Ok((program, chosen))
+        Ok(choices)
     }
 
     fn pragmas(&self, program: &Program) -> Result<SourceFacts> {

@@ -87,7 +87,7 @@ pub(super) fn bound(result: &Classification<'_>, facts: &Facts, sources: &Source
     let (plain, sensitivity) = (&*result.program, Sensitivity::default());
     let start = Instant::now();
     let solved = Model::new(result, &Annotations { plain, facts, sources, sensitivity })
-        .and_then(|model| model.solve(1, 10, &|| start.elapsed() < TIME_LIMIT));
+        .and_then(|model| model.solve(1, 10, &|_| start.elapsed() < TIME_LIMIT));
     if let Ok((_, bound)) = solved {
         assert!(bound.misses <= bound.cycles);
     }

@@ -173,11 +173,14 @@ impl Access {
     /// The id without its context.
     pub(crate) fn plain_id(&self) -> String {
         let id = self.id().to_string();
-        match id.rsplit_once('/').filter(|_| self.context.is_some()) {
-            Some((plain, _)) => plain.to_owned(),
-            None => id,
-        }
+        if self.context.is_some() { without_context(&id).to_owned() } else { id }
     }
+}
+
+/// The name of a function or an access without the `/` and the number that a context adds.
+pub(crate) fn without_context(name: &str) -> &str {
+    let split = name.rsplit_once('/').filter(|(_, number)| number.parse::<u32>().is_ok());
+    split.map_or(name, |(plain, _)| plain)
 }
 
 struct AccessName<'a>(&'a Access);
@@ -200,9 +203,16 @@ pub(crate) struct Routine {
     pub(crate) name: String,
     /// The name for the linker.
     pub(crate) symbol: String,
+    /// Where it starts, if the input says. No path need get there.
+    pub(crate) address: Option<u64>,
 }
 
 impl Routine {
+    /// A routine that people and the linker know by one name.
+    pub(crate) fn named(name: &str) -> Self {
+        Routine { name: name.to_owned(), symbol: name.to_owned(), address: None }
+    }
+
     pub(crate) fn is_called(&self, name: &str) -> bool {
         self.symbol == name || self.name == name
     }

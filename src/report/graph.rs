@@ -100,6 +100,9 @@ fn write_routines(out: &mut dyn Write, program: &Program) -> io::Result<()> {
         if routine.symbol != routine.name {
             row.raw(r#", "symbol": "#).name(&routine.symbol);
         }
+        if let Some(address) = routine.address {
+            row.raw(r#", "address": "#).number(address);
+        }
         row.raw("}");
     })
 }

@@ -140,7 +140,7 @@ fn machine_code(instructions: &[(u64, u8)]) -> Program {
     }
     main.exits.push(node);
     program.functions.push(main);
-    program.routines.push(Routine { name: "main".to_owned(), symbol: "main".to_owned() });
+    program.routines.push(Routine::named("main"));
     program
 }
 

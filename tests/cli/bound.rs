@@ -138,13 +138,42 @@ fn facts_name_loops_without_the_contexts_of_a_graph_file() {
 }
 
 #[test]
-fn a_name_that_two_functions_have_bounds_the_loop_of_neither() {
+fn a_name_that_two_functions_have_can_only_raise_a_bound() {
     let mut twins = graph(&[("main", "in 1 a@0, 1 1 x@4, 1 2 b@16, 2 2 y@20, 2 out")]);
     twins["routines"] = json!([{"name": "f"}, {"name": "f"}]);
     (0..4).for_each(|edge| twins["functions"][0]["edges"][edge]["routine"] = json!(edge / 2));
     let folder = Folder::with_graph(&twins);
     folder.write("f.ff", r#"loop "f" + 4 3; loop "y" 3;"#);
     folder.run("bound g.json --facts f.ff").assert_refused(&["loop \"x\" ?;"]);
-    let facts = r#"loop "x" 1; loop "y" 1; loop "f" + 4 3 in "main";"#;
+    let facts = r#"loop "x" 1; loop "y" 1; loop "f" + 4 3;"#;
     assert_eq!(bound(&folder, facts, "--miss-cycles 1")["cycles"], 2 + 3 + 3);
+}
+
+#[test]
+fn offsets_count_from_the_start_of_a_function_wherever_its_code_lies() {
+    let mut program = graph(&[("main", "in 1 a@256, 1 1 hot@260, 1 2 b@128, 2 2 cold@132, 2 out")]);
+    let folder = Folder::with_graph(&program);
+    let cycles = |offset: u64| {
+        let facts = format!(r#"loop "main" + {offset} 3; loop "cold" 100;"#);
+        bound(&folder, &facts, "--miss-cycles 1")["cycles"].clone()
+    };
+    folder.write("g.json", folder.run("graph g.json --call-depth 1").text());
+    assert_eq!(cycles(4), 105);
+    program["routines"] = json!([{"name": "main", "address": 200}]);
+    (0..4).for_each(|edge| program["functions"][0]["edges"][edge]["routine"] = json!(0));
+    folder.write("g.json", program.to_string());
+    folder.write("g.json", folder.run("graph g.json").text());
+    assert_eq!(cycles(60), 105);
+}
+
+#[test]
+fn a_slash_in_an_id_is_no_context() {
+    let mut program = graph(&[("main", "in in main/a@0, in 1, 1 1 main/b@64, 1 out")]);
+    [0, 2]
+        .iter()
+        .for_each(|&edge| program["functions"][0]["edges"][edge]["context"] = json!("boot"));
+    let folder = Folder::with_graph(&program);
+    folder.write("f.ff", "loop 0 3;");
+    folder.run("bound g.json --facts f.ff").assert_refused(&["loop \"main/b\" ?;"]);
+    assert_eq!(bound(&folder, "loop 0 3; loop \"main/b\" 100;", "--miss-cycles 1")["cycles"], 103);
 }

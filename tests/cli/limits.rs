@@ -115,3 +115,16 @@ fn a_problem_that_fills_the_solver_is_refused() {
     let folder = Folder::with_graph(&graph(&[("main", &edges.join(","))]));
     run(&folder, "bound g.json").assert_refused(&["more than 16000000 terms"]);
 }
+
+#[test]
+fn a_call_depth_that_is_too_much_for_the_solver_is_not_chosen() {
+    let folder = Folder::with_graph(&graph(&[
+        ("main", "in 1 a@136, 1 2 f(), 2 out b@20, 1 out c@60"),
+        ("f", "in 1 d@28, 1 out e@140, 1 out g()"),
+        ("g", "in 1 i@60, 1 2 j@132, 2 3 f(), 3 4 k@132, 3 4 l@88, 4 5 h(), 4 5 m@128, 5 out g()"),
+        ("h", "in 1 f(), 1 2 g(), 2 3 n@156"),
+    ]));
+    folder.write("f.ff", r#"recursion "f" 5; recursion "g" 5; recursion "h" 5;"#);
+    let result = run(&folder, "bound g.json --facts f.ff --sets 1 --ways 2 --format json").json();
+    assert_eq!(result["call_depth"], 4);
+}

@@ -7,7 +7,7 @@ use std::collections::BinaryHeap;
 use std::convert::Infallible;
 use std::sync::Mutex;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::miss::{Goal, MissSearch};
 use super::space::{Focus, Space};
@@ -16,10 +16,11 @@ use crate::analysis::flow::{CallGraph, Flow, Node, ProcId, Repeats};
 use crate::analysis::outcome::Knowledge;
 use crate::analysis::run::{Limited, Run};
 use crate::analysis::scopes::{RUN, Scope, ScopeId, Scopes};
+use crate::program::digraph::Lists;
 use crate::program::{AccessId, NodeId};
 
-/// How many procedures [`Judge::callees`] holds in all before it is emptied.
-const REMEMBERED_CALLEES: usize = 1 << 21;
+/// How many bits [`Judge::callees`] holds before it is emptied.
+const REMEMBERED_BITS: usize = 1 << 25;
 
 /// A site, its block, and the node before it.
 type Question<'a> = (usize, Focus<'a>, Node);
@@ -33,10 +34,19 @@ pub(in crate::analysis) fn find_scopes(
 ) -> Vec<Option<Scope>> {
     // The access of each site whose block is persistent, and the outermost scope in which it is.
     let persistent = Mutex::new(Vec::new());
+    let below = flow.calls.between_components();
     let search = |set, _: &mut [Knowledge]| {
         let set = flow.project(set, Repeats::Keep);
         let space = Space::new(flow, &set, &run.options.tuning);
-        let mut judge = Judge::new(flow, run, scopes, &space);
+        let mut judge = Judge {
+            flow,
+            run,
+            scopes,
+            space: &space,
+            search: None,
+            callees: FxHashMap::default(),
+            below: &below,
+        };
         let questions: Vec<_> = space.questions().collect();
         let mut found = Vec::new();
         for sites in questions.chunk_by(|a, b| a.1.block == b.1.block) {
@@ -99,30 +109,38 @@ fn outermost(
     Ok(around[..low].last().copied())
 }
 
-/// The procedures that can run within one scope, found from the top as far down as is asked.
+/// The components of the call graph that can run within one scope, found from the top down.
 struct Callees {
-    found: FxHashSet<ProcId>,
-    /// Those whose own callees are still missing, each after its component of the call graph.
-    frontier: BinaryHeap<(u32, ProcId)>,
+    /// A bit for each component.
+    found: Vec<u64>,
+    /// Those whose own callees are still missing.
+    frontier: BinaryHeap<u32>,
 }
 
 impl Callees {
     fn new(calls: &CallGraph, direct: &[ProcId]) -> Self {
-        let mut callees = Callees { found: FxHashSet::default(), frontier: BinaryHeap::new() };
-        callees.add(calls, direct);
+        let found = vec![0; calls.components.members.len().div_ceil(64)];
+        let mut callees = Callees { found, frontier: BinaryHeap::new() };
+        direct.iter().for_each(|&proc| callees.add(calls.components.of[proc as usize]));
         callees
     }
 
-    fn add(&mut self, calls: &CallGraph, procs: &[ProcId]) {
-        let new = procs.iter().filter(|&&proc| self.found.insert(proc));
-        self.frontier.extend(new.map(|&proc| (calls.components.of[proc as usize], proc)));
+    fn has(&self, component: u32) -> bool {
+        self.found[component as usize / 64] >> (component % 64) & 1 == 1
     }
 
-    /// Finds all that lie in the component `lowest` or a higher one.
-    fn descend(&mut self, calls: &CallGraph, lowest: u32) {
-        while let Some(&(_, proc)) = self.frontier.peek().filter(|top| top.0 >= lowest) {
+    fn add(&mut self, component: u32) {
+        if !self.has(component) {
+            self.found[component as usize / 64] |= 1 << (component % 64);
+            self.frontier.push(component);
+        }
+    }
+
+    /// Finds all from `lowest` up. `below` has the components that each one calls.
+    fn descend(&mut self, below: &Lists<u32>, lowest: u32) {
+        while let Some(&top) = self.frontier.peek().filter(|&&top| top > lowest) {
             self.frontier.pop();
-            self.add(calls, &calls.callees[proc]);
+            below[top].iter().for_each(|&component| self.add(component));
         }
     }
 }
@@ -134,27 +152,20 @@ struct Judge<'a> {
     space: &'a Space<'a>,
     search: Option<MissSearch<'a>>,
     callees: FxHashMap<ScopeId, Callees>,
-    callee_count: usize,
+    below: &'a Lists<u32>,
 }
 
 impl<'a> Judge<'a> {
-    fn new(flow: &'a Flow, run: &'a Run<'a>, scopes: &'a Scopes, space: &'a Space<'a>) -> Self {
-        let callees = FxHashMap::default();
-        Judge { flow, run, scopes, space, search: None, callees, callee_count: 0 }
-    }
-
     /// Has [`Judge::callees`] hold all procedures of `scope` that can lead to a site of `focus`.
     fn find_callees(&mut self, scope: ScopeId, focus: Focus) {
         let calls = &self.flow.calls;
-        if self.callee_count > REMEMBERED_CALLEES {
-            (self.callees, self.callee_count) = Default::default();
+        if self.callees.len() * self.below.len() > REMEMBERED_BITS {
+            self.callees.clear();
         }
-        let before = self.callees.get(&scope).map_or(0, |known| known.found.len());
         let direct = &self.scopes.callees[scope];
         let callees = self.callees.entry(scope).or_insert_with(|| Callees::new(calls, direct));
         let components = focus.sites.iter().map(|site| calls.components.of[site.proc as usize]);
-        callees.descend(calls, components.min().expect("a block has a site"));
-        self.callee_count += callees.found.len() - before;
+        callees.descend(self.below, components.min().expect("a block has a site"));
     }
 
     /// Whether the block of `sites` is persistent in `scope`.
@@ -162,7 +173,7 @@ impl<'a> Judge<'a> {
         self.run.check_time()?;
         self.find_callees(scope, sites[0].1);
         let (flow, scopes, space) = (self.flow, self.scopes, self.space);
-        let callees = &self.callees[&scope].found;
+        let callees = &self.callees[&scope];
         let within = |node: Node| {
             let proc = space.set.origins[space.proc_of(node) as usize];
             let original = || scopes.nodes.get(space.set.graph.ranks[node as usize] as usize);
@@ -176,7 +187,7 @@ impl<'a> Judge<'a> {
                         && original().is_some_and(holds)
                 }
             };
-            is_own || callees.contains(&proc)
+            is_own || callees.has(flow.calls.components.of[proc as usize])
         };
         let inside = |&&(site, _, node): &&Question| within(node) && within(space.after(site));
         for &(_, focus, node) in sites.iter().filter(inside) {

@@ -36,6 +36,18 @@ impl CallGraph {
         (self.lowest[top as usize]..=top).contains(&self.components.of[callee as usize])
     }
 
+    /// For each component, those that it calls, each once.
+    pub(crate) fn between_components(&self) -> Lists<u32> {
+        let of = &self.components.of;
+        let calls = of.iter().zip(0..).flat_map(|(&caller, proc)| {
+            self.callees[proc].iter().map(move |&callee| (caller, of[callee as usize]))
+        });
+        let mut calls: Vec<_> = calls.collect();
+        calls.sort_unstable();
+        calls.dedup();
+        Lists::new(self.components.members.len(), calls.into_iter())
+    }
+
     pub(crate) fn is_recursive(&self, proc: ProcId) -> bool {
         self.components.is_cyclic(&self.callees, proc)
     }

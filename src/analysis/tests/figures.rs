@@ -26,7 +26,7 @@ pub(crate) fn program(edges: &[(u32, u32, Option<u64>)]) -> Program {
         });
         main.add_edge(NodeId(from), NodeId(to), action);
     }
-    program.routines.push(Routine { name: "main".into(), symbol: "main".into() });
+    program.routines.push(Routine::named("main"));
     program.functions.push(main);
     program
 }

@@ -65,7 +65,7 @@ fn program(rng: &mut Rng, shape: Shape) -> Program {
     let mut program = Program::default();
     for index in 0..count {
         let name = format!("f{index}");
-        program.routines.push(Routine { name: name.clone(), symbol: name.clone() });
+        program.routines.push(Routine::named(&name));
         let nodes = rng.u32(1..=shape.nodes);
         let mut function = Function { node_count: nodes, ..Function::new(name) };
         let mut ends: Vec<_> =

@@ -45,7 +45,9 @@ pub(crate) struct Simplex<'a> {
     /// For each basic variable, its row.
     homes: Vec<Option<u32>>,
     term_count: usize,
-    goes_on: &'a dyn Fn() -> bool,
+    /// How many terms have been rewritten.
+    steps: u64,
+    goes_on: &'a dyn Fn(u64) -> bool,
 }
 
 impl<'a> Simplex<'a> {
@@ -53,7 +55,7 @@ impl<'a> Simplex<'a> {
     pub(crate) fn new(
         variables: usize,
         constraints: &[Constraint],
-        goes_on: &'a dyn Fn() -> bool,
+        goes_on: &'a dyn Fn(u64) -> bool,
     ) -> Result<Self, Failure> {
         // Each constraint has a slack variable, and one more variable serves to find a first solution.
         let count = variables + constraints.len() + 1;
@@ -62,6 +64,7 @@ impl<'a> Simplex<'a> {
             users: vec![Vec::new(); count],
             homes: vec![None; count],
             term_count: 0,
+            steps: 0,
             goes_on,
         };
         for (constraint, slack) in constraints.iter().zip(variables as Variable..) {
@@ -106,6 +109,7 @@ impl<'a> Simplex<'a> {
             self.term_count -= other.terms.len();
             other.substitute(&row, |variable| self.users[variable as usize].push(user));
             self.term_count += other.terms.len();
+            self.steps += 1 + other.terms.len() as u64;
             self.check_size()?;
         }
         self.term_count += row.terms.len();
@@ -113,7 +117,7 @@ impl<'a> Simplex<'a> {
         row.terms.iter().for_each(|term| self.users[term.0 as usize].push(index as u32));
         self.homes[row.basic as usize] = Some(index as u32);
         self.rows[index] = row;
-        if (self.goes_on)() { Ok(()) } else { Err(Failure::Interrupted) }
+        if (self.goes_on)(self.steps) { Ok(()) } else { Err(Failure::Interrupted) }
     }
 
     fn check_size(&self) -> Result<(), Failure> {

@@ -58,6 +58,7 @@ impl<'g> Builder<'g> {
         let routines = graph.routines.iter().map(|routine| Routine {
             name: routine.name.clone(),
             symbol: routine.symbol.as_ref().unwrap_or(&routine.name).clone(),
+            address: routine.address.map(|address| address.0),
         });
         let program = Program {
             routines: routines.collect(),
@@ -188,8 +189,7 @@ impl<'g> Builder<'g> {
 
     fn own_routine(&mut self, function: &str) -> RoutineId {
         *self.own_routine.get_or_insert_with(|| {
-            let routine = Routine { name: function.to_owned(), symbol: function.to_owned() };
-            self.program.routines.push(routine);
+            self.program.routines.push(Routine::named(function));
             RoutineId::new(self.program.routines.len() - 1)
         })
     }

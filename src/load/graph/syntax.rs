@@ -58,6 +58,7 @@ pub(super) struct Edge<'a> {
 pub(super) struct Routine {
     pub(super) name: String,
     pub(super) symbol: Option<String>,
+    pub(super) address: Option<Address>,
 }
 
 #[derive(Deserialize)]

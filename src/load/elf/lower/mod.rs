@@ -129,9 +129,11 @@ impl<'w, 'a> Lowering<'w, 'a> {
             let routine = match last {
                 Some((own, routine)) if own == start => routine,
                 _ => *routines.entry(start).or_insert_with(|| {
-                    program
-                        .routines
-                        .push(Routine { name: demangle(symbol), symbol: symbol.clone() });
+                    program.routines.push(Routine {
+                        name: demangle(symbol),
+                        symbol: symbol.clone(),
+                        address: Some(start),
+                    });
                     RoutineId::new(program.routines.len() - 1)
                 }),
             };

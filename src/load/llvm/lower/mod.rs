@@ -124,7 +124,7 @@ impl Lowering<'_> {
     fn add_routine(&mut self, definition: &Definition<'_>, places: &mut Places<'_>) -> Result<()> {
         let routine = RoutineId::new(self.program.routines.len());
         let symbol = definition.symbol.text().into_owned();
-        self.program.routines.push(Routine { name: demangle(&symbol), symbol });
+        self.program.routines.push(Routine { name: demangle(&symbol), symbol, address: None });
         let module = &self.linked.units[definition.unit].module;
         let mut address = definition.address;
         for instruction in &module.instructions[definition.body.instructions.clone()] {
