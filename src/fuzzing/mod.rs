@@ -1,4 +1,4 @@
-//! What the fuzzer in `fuzz/` runs: each reader of ours, and the code that its result goes through.
+//! What the fuzzer in `.ci/fuzz` runs: each reader of ours, and the code that its result goes through.
 //!
 //! A reader may refuse any input. A panic is a finding, and [`judge`] makes a wrong result one.
 

@@ -1,4 +1,4 @@
-//! Fuzzes the reader that the variable `READER` names. `fuzz/run` starts it.
+//! Fuzzes the reader that the variable `READER` names. `run` starts it.
 
 #![no_main]
 
