@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::Annotations;
 use super::names::{Match, Names};
 use super::network::{Body, Stretch};
-use super::tie::{SourceFacts, Tie};
+use super::tie::{SourceFacts, SourceLoopId, Tie};
 use crate::load::{Claim, Fact, Position};
 use crate::place;
 use crate::program::loops::LoopId;
@@ -28,6 +28,10 @@ pub(super) struct LoopBound {
     /// How a facts file names it.
     pub(super) position: String,
     pub(super) first: Option<AccessId>,
+    /// Its statement, if that is known.
+    pub(super) source: Option<SourceLoopId>,
+    /// All facts that fit it.
+    pub(super) facts: Vec<usize>,
 }
 
 pub(super) struct LoopBounds<'a> {
@@ -76,8 +80,11 @@ impl<'a> LoopBounds<'a> {
         };
         let by_line = tie.iter().flat_map(|tie| self.facts_on_line(tie));
         let by_line = by_line.map(|fact| Match { fact, is_doubtful: false });
+        let (source, found) =
+            (tie.as_ref().map(|tie| tie.source), Vec::from_iter(named.into_iter().chain(by_line)));
+        let facts = found.iter().map(|found| found.fact).collect();
         let (mut given, mut at_least, mut totals) = (None, None, Vec::new());
-        for Match { fact, is_doubtful } in named.into_iter().chain(by_line) {
+        for Match { fact, is_doubtful } in found {
             if let Claim::Loop { max, total } = self.facts[fact].claim {
                 // In OTAWA a bound for one context overrides the general one, which must therefore cover it.
                 let only_raises = is_doubtful || fact >= self.general;
@@ -96,7 +103,7 @@ impl<'a> LoopBounds<'a> {
         let repetitions = repetitions.map(|(max, origin)| {
             at_least.filter(|&more| more > max).map_or((max, origin), |more| (more, Origin::Fact))
         });
-        LoopBound { repetitions, totals, position, first }
+        LoopBound { repetitions, totals, position, first, source, facts }
     }
 
     /// A fact on a source line is about the one loop statement that starts there.

@@ -23,7 +23,7 @@ use crate::load::{Claim, Facts};
 use crate::program::contexts::Sensitivity;
 use crate::program::{AccessId, Action, FunctionId, Program, RoutineId};
 use loop_bounds::{LoopBound, LoopBounds, Origin};
-use missing::missing_bounds;
+use missing::{missing_bounds, unused_facts};
 use network::Network;
 use problem::Charge;
 pub(crate) use problem::Problem;
@@ -53,6 +53,8 @@ pub(crate) struct Model<'a> {
     missing: Error,
     /// What the bound rests on, beyond the verdicts.
     pub(crate) assumptions: Vec<String>,
+    /// Where the loop bounds stand that fit no loop.
+    pub(crate) unused_facts: Vec<String>,
     /// Whether code outside the program runs, which the bound leaves out.
     pub(crate) is_conditional: bool,
 }
@@ -127,9 +129,19 @@ impl<'a> Model<'a> {
             .map(|entry| entry.1.to_owned())
             .chain(renamed)
             .collect();
-        let missing = missing_bounds(&network, &loops, &restrictions, sources);
+        let unused_facts = unused_facts(facts, &loops);
+        let missing = missing_bounds(&network, &loops, &restrictions, sources, &unused_facts);
         let (problem, charges) = Problem::new(&network, bounds, result);
-        Ok(Model { problem, network, charges, loops, missing, assumptions, is_conditional })
+        Ok(Model {
+            problem,
+            network,
+            charges,
+            loops,
+            missing,
+            assumptions,
+            unused_facts,
+            is_conditional,
+        })
     }
 
     /// Solves for misses, and for cycles with `hit` and `miss` cycles an access. It gives up, with

@@ -117,6 +117,7 @@ impl Bound {
                     clock.time("write", || {
                         destination.write(|out| self.write(out, format, &report))
                     })?;
+                    warn_of_unused(&model.unused_facts);
                     if result.limit_reached().is_some() {
                         console::note("the bound is safe, but may be higher than it need be");
                     }
@@ -187,6 +188,23 @@ impl Bound {
         });
         Ok(SourceFacts(pragmas.collect::<Result<_>>()?))
     }
+}
+
+fn warn_of_unused(facts: &[String]) {
+    let message = match facts {
+        [] => return,
+        [only] => format!("the loop bound at {only} fits no loop that the entry reaches"),
+        [first, more @ ..] => {
+            format!(
+                "the loop bound at {first} and {} more fit no loop that the entry reaches",
+                more.len()
+            )
+        }
+    };
+    console::warning(
+        &message,
+        "name a loop by the first access at its head, or by the line of its statement",
+    );
 }
 
 fn entry_point(sources: &SourceFacts) -> Result<&str> {

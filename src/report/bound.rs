@@ -35,7 +35,12 @@ impl Report<'_> {
             "Detail  call depth {}, {} iterations peeled, {persistence} persistence\n",
             self.sensitivity.call_depth, self.sensitivity.peel
         )?;
-        writeln!(out, "At most {} misses", bound.misses)?;
+        writeln!(
+            out,
+            "At most {} miss{}",
+            bound.misses,
+            if bound.misses.is_one() { "" } else { "es" }
+        )?;
         writeln!(
             out,
             "At most {} cycles of fetching, at {} for a hit and {} for a miss",

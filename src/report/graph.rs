@@ -35,13 +35,16 @@ pub(crate) fn write(out: &mut dyn Write, program: &Program) -> io::Result<()> {
     writeln!(out, "}}")
 }
 
-/// Whether some access is reported under another name than that of the function around it.
+/// Whether the routine of some access has another name or start than the function around it.
 fn needs_routines(program: &Program) -> bool {
     program.functions.iter().any(|function| {
+        let start = function.first_access().map(|access| program[access].address);
         function.edges.iter().any(|edge| {
             let Action::Access { access, .. } = edge.action else { return false };
             let routine = &program[program[access].routine];
-            routine.name != function.name || routine.symbol != function.name
+            routine.name != function.name
+                || routine.symbol != function.name
+                || routine.address.is_some_and(|own| Some(own) != start)
         })
     })
 }

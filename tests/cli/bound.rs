@@ -177,3 +177,13 @@ fn a_slash_in_an_id_is_no_context() {
     folder.run("bound g.json --facts f.ff").assert_refused(&["loop \"main/b\" ?;"]);
     assert_eq!(bound(&folder, "loop 0 3; loop \"main/b\" 100;", "--miss-cycles 1")["cycles"], 103);
 }
+
+#[test]
+fn a_fact_that_fits_no_loop_is_pointed_out() {
+    let folder = Folder::with_graph(&graph(&[("main", "in in spin@16, in out")]));
+    let run = |facts: &str| folder.write("f.ff", facts).run("bound g.json --facts f.ff");
+    run("loop 12 3;").assert_refused(&["loop \"spin\" ?;", "f.ff:1 fits no loop"]);
+    let run = run("loop 16 3;\nloop 12 9;");
+    assert_eq!(run.status, Some(0));
+    assert_mentions(&run.stderr, &["warning", "f.ff:2 fits no loop"]);
+}
