@@ -69,6 +69,8 @@ impl Default for Cache {
 
 impl Cache {
     /// An initially empty cache of `sets` sets, each with `ways` lines of `line` bytes.
+    ///
+    /// Unlike in the command's `--cache`, the first number is not the size.
     pub fn new(sets: u32, ways: u32, line: u32) -> Result<Self, GeometryError> {
         if !(1..=MAX_SETS).contains(&sets) {
             Err(GeometryError::Sets(sets))

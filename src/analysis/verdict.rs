@@ -9,7 +9,7 @@ use crate::cache::Cache;
 use crate::program::{Access, Program};
 
 /// The outcomes of an access over all paths from the entry on which each return matches its call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Class {
     /// It is reachable, and no path misses here.
@@ -123,7 +123,7 @@ impl Classification<'_> {
         })
     }
 
-    /// How many accesses are in `class`.
+    /// How many accesses are in `class`, [trivial hits](Verdict::is_trivial_hit) included.
     pub fn count(&self, class: Class) -> usize {
         self.decisions.iter().filter(|decision| decision.0 == class).count()
     }
@@ -147,7 +147,7 @@ impl Classification<'_> {
 ///         println!("{file}:{line} in {}, {context}: {}", verdict.function(), verdict.class());
 ///     }
 ///     // The whole program fits this cache.
-///     assert_eq!(verdict.persistent_in(), Some("the whole run"));
+///     assert!(verdict.persistent_in().is_some());
 /// }
 /// # Ok::<(), ascertain::Error>(())
 /// ```
@@ -171,6 +171,11 @@ impl<'a> Verdict<'a> {
         self.class
     }
 
+    /// Whether it always comes straight after an access to the same line, as most fetches do.
+    pub fn is_trivial_hit(&self) -> bool {
+        self.phase == Some(Phase::SameLine)
+    }
+
     /// The first byte that the access fetches in its line.
     pub fn address(&self) -> u64 {
         self.access.address
@@ -181,13 +186,16 @@ impl<'a> Verdict<'a> {
         &self.program[self.access.routine].name
     }
 
-    /// The calls and iterations that this verdict is about, if the program tells contexts apart.
+    /// The calls and iterations that this verdict is about, in words that may change, if the
+    /// program tells contexts apart.
     pub fn context(&self) -> Option<&'a str> {
         Some(&self.program[self.access.context?])
     }
 
     /// The outermost loop, call or whole run in which the access's line misses at most once for
-    /// each entry, in words. It needs [`Options::persistence`](crate::Options::persistence), and an
+    /// each entry, in words that may change.
+    ///
+    /// It needs [`Options::persistence`](crate::Options::persistence), and an
     /// access that can miss.
     pub fn persistent_in(&self) -> Option<&'a str> {
         Some(self.scope?.1)

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::analysis::{self, Check, Class, Classification, Limit, Options, Phase};
+use crate::analysis::{self, Check, Class, Classification, Limit, Options};
 use crate::cache::Cache;
 use crate::error::ErrorKind;
 use crate::program::Program;
@@ -66,7 +66,7 @@ pub(super) fn run<'p>(
 
 fn measurement(result: &Classification<'_>, time: Duration) -> Result<Measurement, Unfinished> {
     let count = |counts: fn(Class) -> bool| {
-        let nontrivial = result.verdicts().filter(|verdict| verdict.phase != Some(Phase::SameLine));
+        let nontrivial = result.verdicts().filter(|verdict| !verdict.is_trivial_hit());
         nontrivial.filter(|verdict| counts(verdict.class)).count()
     };
     let accesses = count(|class| class != Class::Unreachable);

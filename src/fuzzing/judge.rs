@@ -65,7 +65,7 @@ fn the_graph_file_has_the_same_verdicts(result: &Classification<'_>) {
     let by_id = |result: &Classification<'_>| {
         let verdicts = result.verdicts().filter(|verdict| verdict.class() != Class::Unreachable);
         let mut all: Vec<_> = verdicts.map(|verdict| (verdict.id(), verdict.class())).collect();
-        all.sort();
+        all.sort_by(|a, b| a.0.cmp(&b.0));
         all
     };
     assert!(again.limit_reached().is_some() || by_id(result) == by_id(&again));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::analysis::{Class, Classification, Phase};
+use crate::analysis::{Class, Classification};
 
 /// How bad a class is. An undecided access may miss, and is not known to do so always.
 pub(super) fn badness(class: Class) -> u8 {
@@ -76,7 +76,7 @@ impl Functions {
         let has_contexts = result.verdicts().any(|it| it.context().is_some());
         let mut functions = Functions { has_contexts, ..Functions::default() };
         for (index, it) in result.verdicts().enumerate() {
-            let is_trivial = it.phase == Some(Phase::SameLine);
+            let is_trivial = it.is_trivial_hit();
             let id = it.access.name.as_deref().unwrap_or_default();
             functions.add(it.function(), Fetch::new(index, id, it.address(), it.class, is_trivial));
         }
@@ -93,7 +93,9 @@ impl Functions {
     /// Accesses at one address go from best to worst, so that their order in the input is nothing.
     pub(super) fn sorted(mut self) -> Self {
         for function in self.by_name.values_mut() {
-            function.0.sort_by_key(|fetch| (fetch.address, badness(fetch.class), fetch.class));
+            function
+                .0
+                .sort_by_key(|fetch| (fetch.address, badness(fetch.class), fetch.class as u8));
         }
         self
     }

@@ -15,8 +15,8 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use ids::{AccessId, ContextId, FileId, FunctionId, NodeId, PlaceId, RoutineId};
 
-/// A program, ready to be analysed for any cache.
-#[derive(Clone, Debug, Default)]
+/// A program, ready to be analysed for any cache. A [`Loader`](crate::Loader) makes one.
+#[derive(Clone, Debug)]
 pub struct Program {
     pub(crate) functions: Vec<Function>,
     /// Execution starts here, and ends when this function returns.
@@ -47,6 +47,22 @@ pub(crate) enum TooLarge {
 }
 
 impl Program {
+    /// What a loader starts from. It cannot be analysed until it has its entry function.
+    pub(crate) fn empty() -> Self {
+        Program {
+            functions: Vec::new(),
+            entry: FunctionId(0),
+            accesses: Vec::new(),
+            routines: Vec::new(),
+            places: Vec::new(),
+            files: Vec::new(),
+            contexts: Vec::new(),
+            assumptions: Vec::new(),
+            annulling_jumps: Vec::new(),
+            listing: FxHashMap::default(),
+        }
+    }
+
     /// What people call `function`: the routine that it starts in, if it starts with an access.
     pub(crate) fn routine_name(&self, function: FunctionId) -> &str {
         let own = &self[function];

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::escape::visible;
-use crate::analysis::{Class, Phase, Verdict};
+use crate::analysis::{Class, Verdict};
 use crate::load::Sources;
 use crate::program::{FileId, Place, Program};
 
@@ -31,7 +31,7 @@ impl Mark {
 
     pub(super) fn of(verdict: &Verdict<'_>) -> Self {
         match verdict.class {
-            Class::AlwaysHit if verdict.phase == Some(Phase::SameLine) => Mark::Trivial,
+            Class::AlwaysHit if verdict.is_trivial_hit() => Mark::Trivial,
             Class::AlwaysHit => Mark::Hit,
             Class::AlwaysMiss => Mark::Miss,
             Class::DefinitelyUnknown => Mark::Both,

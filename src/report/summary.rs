@@ -59,7 +59,7 @@ impl<'a> Summary<'a> {
                     None => summary.phases.push((phase, 1)),
                 }
             }
-            if verdict.phase == Some(Phase::SameLine) {
+            if verdict.is_trivial_hit() {
                 summary.trivial_hits += 1;
             } else {
                 summary.classes.0[verdict.class as usize] += 1;

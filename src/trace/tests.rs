@@ -121,7 +121,7 @@ fn the_follower_takes_the_steps_that_whole_stacks_allow_and_no_others() {
 
 /// Straight-line machine code from each instruction's address and size.
 fn machine_code(instructions: &[(u64, u8)]) -> Program {
-    let mut program = Program::default();
+    let mut program = Program::empty();
     let mut main = Function::new("main");
     let mut node = main.entry;
     for &(address, size) in instructions {

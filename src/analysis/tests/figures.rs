@@ -9,7 +9,7 @@ use crate::program::{Access, AccessId, Action, Function, NodeId, Program, Routin
 
 /// One function whose edges are `(from, to, block)`, on lines of one byte.
 pub(crate) fn program(edges: &[(u32, u32, Option<u64>)]) -> Program {
-    let mut program = Program::default();
+    let mut program = Program::empty();
     let mut main = Function::new("main");
     for &(from, to, block) in edges {
         main.node_count = main.node_count.max(from.max(to) + 1);

@@ -62,7 +62,7 @@ fn program(rng: &mut Rng, shape: Shape) -> Program {
     let recursive = shape.recursion && rng.bool();
     let unknown_code = rng.u32(..4) == 0;
     let back_edges = rng.u32(..4);
-    let mut program = Program::default();
+    let mut program = Program::empty();
     for index in 0..count {
         let name = format!("f{index}");
         program.routines.push(Routine::named(&name));

@@ -20,11 +20,13 @@ pub(super) fn entry(image: &Image, convention: &Convention, wanted: Option<&str>
         },
     };
     if image.code(pointer & !convention.mode_bits).is_none() {
-        return Err(Error::new(
-            ErrorKind::Name,
-            format!("there is no code at the entry, {pointer:#x}"),
-        )
-        .with_help("give --entry the name or the address of a function"));
+        let message = if wanted.is_none() && pointer == image.load_address.unwrap_or(0) {
+            "the file has no `main` and no entry point, like a shared library".to_owned()
+        } else {
+            format!("there is no code at the entry, {pointer:#x}")
+        };
+        return Err(Error::new(ErrorKind::Name, message)
+            .with_help("give --entry the name or the address of a function"));
     }
     Ok(pointer)
 }

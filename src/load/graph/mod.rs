@@ -63,7 +63,7 @@ impl<'g> Builder<'g> {
         let program = Program {
             routines: routines.collect(),
             assumptions: graph.assumptions.clone(),
-            ..Program::default()
+            ..Program::empty()
         };
         let accesses = FxHashMap::default();
         Ok(Builder {

@@ -61,7 +61,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
     }
 
     pub(super) fn program(&self) -> Program {
-        let mut program = Program { entry: self.functions[&0], ..Program::default() };
+        let mut program = Program { entry: self.functions[&0], ..Program::empty() };
         let mut used_names = FxHashSet::default();
         let names = self.bodies.iter().map(|&(id, _)| {
             let address = self.world.address(self.recovered.bodies[id as usize].entry);

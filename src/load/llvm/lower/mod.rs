@@ -27,7 +27,7 @@ pub(super) fn lower<'a>(linked: &'a Linked<'a>, reach: &'a Reach<'a>) -> Result<
         reach,
         ids: ids.collect(),
         first_dispatch: reached.len(),
-        program: Program::default(),
+        program: Program::empty(),
         exceptions: Vec::new(),
         longjmps: Vec::new(),
         exercised: Exercised {
