@@ -3,7 +3,8 @@
 //! Each function numbers its own nodes on from the module's. Here all lie in one list, with the
 //! locations of each function's instructions after its nodes.
 
-use super::stream::{Bits, Record};
+use super::bits::Bits;
+use super::stream::Record;
 use super::{damaged, unknown};
 use crate::error::{Error, Result};
 use crate::load::llvm::module::{DebugNode, Source};

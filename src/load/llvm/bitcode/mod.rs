@@ -5,6 +5,7 @@
 //! error. Unknown blocks and attributes are skipped.
 
 mod attributes;
+mod bits;
 mod body;
 mod metadata;
 mod stream;
