@@ -5,7 +5,22 @@
 //! and go on at the catching node; to pass it on is to call it and go on at one's own variant's
 //! exit. Returns still match calls, so the paths are exactly those of the program.
 
+use crate::error::{Error, ErrorKind, Result};
 use crate::program::{Action, Edge, Function, FunctionId, NodeId};
+
+/// The most edges that a loader adds for calls through pointers, or for `longjmp`. Their number can
+/// be the square of the size of the file.
+const MAX_IMPLIED_EDGES: usize = 4_000_000;
+
+/// Fails if `count` edges, made for `what`, are too many.
+pub(super) fn check_implied_edges(count: usize, what: &str) -> Result<()> {
+    if count <= MAX_IMPLIED_EDGES {
+        return Ok(());
+    }
+    let message = format!("{what} make more than {MAX_IMPLIED_EDGES} edges");
+    Err(Error::new(ErrorKind::Limit, message)
+        .with_help("analyse a part of the program with --entry"))
+}
 
 /// One kind of non-local control.
 pub(super) struct Escape {

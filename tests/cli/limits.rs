@@ -128,3 +128,15 @@ fn a_call_depth_that_is_too_much_for_the_solver_is_not_chosen() {
     let result = run(&folder, "bound g.json --facts f.ff --sets 1 --ways 2 --format json").json();
     assert_eq!(result["call_depth"], 4);
 }
+
+#[test]
+fn calls_through_pointers_of_too_many_types_are_refused() {
+    let each = |text: fn(u32) -> String| (1..2100).map(text).collect::<String>();
+    let functions =
+        each(|n| format!("@p{n} = global ptr @f{n}\ndefine void @f{n}(...) {{\n ret void\n}}\n"));
+    let calls = each(|n| format!(" call void %p(i{n} 0)\n"));
+    let folder = Folder::new();
+    folder
+        .write("p.ll", format!("{functions}define void @main(ptr %p) {{\n{calls} ret void\n}}\n"));
+    run(&folder, "analyze p.ll").assert_refused(&["through pointers", "more than 4000000 edges"]);
+}

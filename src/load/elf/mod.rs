@@ -33,7 +33,7 @@ fn read(bytes: &[u8], facts: &Facts, options: &Loader) -> Result<Program> {
     let recovered = recover::recover(&mut world, entry, options.external == External::Clobber)?;
     let lowering = Lowering::new(&world, &recovered, options.external);
     lowering.findings.check(&image)?;
-    let mut program = lowering.program();
+    let mut program = lowering.program()?;
     program.assumptions = lowering.findings.assumptions(&image, options.external);
     if convention.mode_bits != 0 && image.symbols.is_stripped() && entry != image.entry {
         let mode = if entry & convention.mode_bits == 0 { "A32" } else { "Thumb" };

@@ -36,6 +36,6 @@ pub(super) fn load(inputs: &[Input], options: &Loader) -> Result<Program> {
     let units = units.collect::<Result<Vec<_>>>()?;
     let linked = link::link(&units)?;
     let entry = entry::find(&linked, options.entry.as_deref().unwrap_or("main"))?;
-    let reach = reach::Reach::new(&linked, entry, options.external);
+    let reach = reach::Reach::new(&linked, entry, options.external)?;
     lower::lower(&linked, &reach)
 }

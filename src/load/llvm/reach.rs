@@ -4,7 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::link::{Linked, Target};
 use super::module::{Attributes, Operation, Signature, Symbol, Type};
+use crate::error::Result;
 use crate::load::External;
+use crate::load::escape::check_implied_edges;
 
 /// Where the indirect calls of one type go.
 pub(super) struct Dispatch<'a> {
@@ -31,6 +33,8 @@ pub(super) struct Reach<'a> {
     foreign_pointers: bool,
     /// The unit that defines every callback, if one does.
     callback_unit: Option<usize>,
+    /// How many definitions the dispatches have together.
+    targets: usize,
     pending: Vec<usize>,
 }
 
@@ -75,7 +79,7 @@ fn undefined_name<'a>(target: Target<'a>) -> &'a [u8] {
 }
 
 impl<'a> Reach<'a> {
-    pub(super) fn new(linked: &'a Linked<'a>, entry: usize, external: External) -> Self {
+    pub(super) fn new(linked: &'a Linked<'a>, entry: usize, external: External) -> Result<Self> {
         let start = &linked.definitions[entry];
         let is_main = start.name == "main";
         let code_ran_before = !is_main || linked.units.iter().any(|u| u.module.has_constructors);
@@ -93,19 +97,20 @@ impl<'a> Reach<'a> {
                 || (code_ran_before && linked.declares_undefined_code)
                 || (!is_main && start.signature.parameters.contains(&Type::Pointer)),
             callback_unit: units.next().filter(|&first| units.all(|unit| unit == first)),
+            targets: 0,
             pending: vec![entry],
         };
         while !reach.pending.is_empty() {
             while let Some(index) = reach.pending.pop() {
                 if !std::mem::replace(&mut reach.is_reached[index], true) {
-                    reach.visit(index);
+                    reach.visit(index)?;
                 }
             }
             if reach.dispatches.iter().any(|dispatch| reach.may_leave(dispatch)) {
                 reach.enter_undefined(true);
             }
         }
-        reach
+        Ok(reach)
     }
 
     /// Whether an indirect call may reach undefined code.
@@ -120,7 +125,7 @@ impl<'a> Reach<'a> {
         !attributes.has(Attributes::NO_CALLBACK) || self.callback_unit != Some(unit)
     }
 
-    fn visit(&mut self, index: usize) {
+    fn visit(&mut self, index: usize) -> Result<()> {
         let linked = self.linked;
         let definition = &linked.definitions[index];
         let module = &linked.units[definition.unit].module;
@@ -132,7 +137,7 @@ impl<'a> Reach<'a> {
                 Target::Undefined(_) => {
                     self.enter_undefined(self.may_call_back(definition.unit, attributes))
                 }
-                Target::Pointer(signature) => self.dispatch(signature),
+                Target::Pointer(signature) => self.dispatch(signature)?,
                 Target::Intrinsic(_) | Target::Assembly { .. } => {}
             }
         }
@@ -143,6 +148,7 @@ impl<'a> Reach<'a> {
         }) {
             self.enter_undefined(true);
         }
+        Ok(())
     }
 
     fn enter_undefined(&mut self, may_call_back: bool) {
@@ -154,10 +160,10 @@ impl<'a> Reach<'a> {
         }
     }
 
-    fn dispatch(&mut self, signature: &'a Signature) {
+    fn dispatch(&mut self, signature: &'a Signature) -> Result<()> {
         let next = self.dispatches.len();
         if *self.dispatch_ids.entry(signature).or_insert(next) != next {
-            return;
+            return Ok(());
         }
         let linked = self.linked;
         let fits = |index: &usize| signature.fits(linked.definitions[*index].signature);
@@ -165,6 +171,8 @@ impl<'a> Reach<'a> {
         let fits_undefined =
             definitions.is_empty() || linked.undefined_taken.iter().any(|ty| signature.fits(ty));
         self.pending.extend(&definitions);
+        self.targets += definitions.len();
         self.dispatches.push(Dispatch { signature, definitions, fits_undefined });
+        check_implied_edges(self.targets, "the calls through pointers")
     }
 }

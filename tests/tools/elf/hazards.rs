@@ -93,3 +93,11 @@ fn a_pointer_call_can_be_said_not_to_come_back() {
         require(count("main") == 6 && count("second") == 2, format!("found {found:?}"))
     });
 }
+
+#[test]
+fn too_many_edges_are_refused() {
+    for (flag, cause) in [("-DSETJMP", "more than 4000000 edges"), ("-DLABELS", "too tangled")] {
+        let all = builds(Hosted, &[X86_64], &[Gcc], &["hazards/quadratic.S"], &[flag]);
+        for_each("quadratic", &all, |_, file| is_refused(file, &[], cause));
+    }
+}

@@ -3,9 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use super::Lowering;
+use crate::error::Result;
 use crate::load::External;
 use crate::load::elf::recover::{Callee, Exit, Then, VisitId, never_returns};
-use crate::load::escape::{Cause, Route};
+use crate::load::escape::{Cause, Route, check_implied_edges};
 use crate::program::{Access, AccessId, Action, Function, FunctionId, NodeId, Program};
 
 impl Lowering<'_, '_> {
@@ -42,7 +43,7 @@ impl Lowering<'_, '_> {
         function: &mut Function,
         accesses: &[Access],
         routes: &mut Vec<Route>,
-    ) {
+    ) -> Result<()> {
         let (body, visits) = &self.bodies[id.index()];
         let body = &self.recovered.bodies[*body as usize];
         let mut nodes = vec![NodeId(0); body.visits.len()];
@@ -114,8 +115,10 @@ impl Lowering<'_, '_> {
                     body.reachable_from(landing).map(|(visit, _)| visit).collect();
                 let caught = escapes.iter().filter(|escape| later.contains(&escape.0));
                 routes.extend(caught.map(|escape| route(escape, Some(nodes[landing as usize]))));
+                check_implied_edges(routes.len(), "the ways back to `setjmp`")?;
             }
         }
+        Ok(())
     }
 
     pub(super) fn add_dispatchers(&self, program: &mut Program, routes: &mut Vec<Route>) {

@@ -10,6 +10,7 @@ use super::isa::ir::DelaySlot;
 use super::names;
 use super::recover::{BodyId, Callee, Recovered, Visit, VisitId, World, is_setjmp};
 use super::remarks::Findings;
+use crate::error::Result;
 use crate::load::External;
 use crate::load::demangle::demangle;
 use crate::load::escape::{Escape, add_escapes};
@@ -60,7 +61,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
             .chain(visit.delay_slot.map(|_| (first.0.wrapping_add(first.1.into()), first.1)))
     }
 
-    pub(super) fn program(&self) -> Program {
+    pub(super) fn program(&self) -> Result<Program> {
         let mut program = Program { entry: self.functions[&0], ..Program::empty() };
         let mut used_names = FxHashSet::default();
         let names = self.bodies.iter().map(|&(id, _)| {
@@ -86,11 +87,11 @@ impl<'w, 'a> Lowering<'w, 'a> {
                 &mut program.functions[index],
                 &program.accesses,
                 &mut routes,
-            );
+            )?;
         }
         self.add_dispatchers(&mut program, &mut routes);
         add_escapes(&mut program.functions, &[Escape { suffix: "<longjmp>", routes }]);
-        program
+        Ok(program)
     }
 
     /// Lists every instruction once, in the order of addresses.

@@ -7,6 +7,9 @@ use super::walk::{Needs, Walk};
 use crate::load::elf::isa::ir::Form;
 use crate::load::elf::values::{Origins, Term};
 
+/// Bringing a state to one target of a jump is as much work as so many instructions.
+const WORK_PER_TARGET: usize = 8;
+
 impl<'a> Walk<'a> {
     pub(super) fn indirect(&mut self, mut jump: Jump, world: &mut World<'a>) -> Result<(), Needs> {
         let (terms, convention, at) = (&self.executor.terms, world.convention, jump.at);
@@ -35,10 +38,7 @@ impl<'a> Walk<'a> {
             return Ok(());
         }
         if let Some(targets) = self.targets(&jump, false, world) {
-            targets
-                .pointers
-                .iter()
-                .try_for_each(|&pointer| self.branch(&mut jump, pointer, world))?;
+            self.branch_to_each(&mut jump, &targets.pointers, world)?;
             self.remark(at, targets.remark);
             return Ok(());
         }
@@ -85,6 +85,16 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
+    fn branch_to_each(
+        &mut self,
+        jump: &mut Jump,
+        pointers: &[u64],
+        world: &mut World<'a>,
+    ) -> Result<(), Needs> {
+        world.work_left = world.work_left.saturating_sub(WORK_PER_TARGET * pointers.len());
+        pointers.iter().try_for_each(|&pointer| self.branch(jump, pointer, world))
+    }
+
     pub(super) fn return_here(&mut self, jump: &Jump) {
         self.leave_function(jump, 0);
         self.exit(jump.at, Exit::Go(Then::Return));
@@ -110,7 +120,7 @@ impl<'a> Walk<'a> {
         let cases = self.cases(&jump, world);
         let is_switch = !cases.is_empty() && !world.image.symbols.is_stripped();
         let labels = self.labels(&jump, cases, world);
-        labels.iter().try_for_each(|&label| self.branch(&mut jump, label, world))?;
+        self.branch_to_each(&mut jump, &labels, world)?;
         let mut remark = (!labels.is_empty()).then_some(Remark::Labels);
         let continuation = self
             .continuation(&mut jump.state)
