@@ -178,3 +178,14 @@ fn every_seed_is_a_good_input() {
         }
     }
 }
+
+#[test]
+fn a_jump_through_a_pointer_in_code_that_also_leads_to_the_last_addresses() {
+    // push %rbx; test %edi, %edi; jz 1f; mov $-8, %rax; jmp *%rax; 1: jmp *(%rdi)
+    let jumps = b"\x53\x85\xff\x74\x09\x48\xc7\xc0\xf8\xff\xff\xff\xff\xe0\xff\x27";
+    let x86 = EXECUTABLES.len() - 1;
+    let mut input = vec![x86 as u8];
+    input.resize(1 + text_section(&EXECUTABLES[x86]).len() - jumps.len(), 0x90);
+    input.extend(jumps);
+    assert_eq!(code(&input).unwrap_err().kind(), ErrorKind::Unsupported);
+}

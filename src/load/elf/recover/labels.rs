@@ -42,16 +42,15 @@ impl Walk<'_> {
             .collect();
         addresses.sort_unstable();
         for (address, size) in addresses {
+            let padded = address.saturating_add(size + PADDING);
             let named = || symbols.function_around(address).filter(|symbol| symbol.size > 0);
             match ranges.last_mut() {
                 Some((Range { end, .. }, true)) if address < *end => {}
                 Some((Range { end, .. }, false)) if address < *end && named().is_none() => {
-                    *end = address + size + PADDING
+                    *end = padded
                 }
                 _ => ranges.push(
-                    named().map_or((address..address + size + PADDING, false), |symbol| {
-                        (symbol.range(), true)
-                    }),
+                    named().map_or((address..padded, false), |symbol| (symbol.range(), true)),
                 ),
             }
         }

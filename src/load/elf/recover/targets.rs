@@ -74,7 +74,7 @@ impl<'a> Walk<'a> {
         let pointer = match inside {
             // A retpoline calls within itself.
             Some(_) if world.convention.link.is_none() => self.entry,
-            Some((_, continuation)) => continuation - 1,
+            Some((_, continuation)) => continuation.wrapping_sub(1),
             None => self.visits[jump.at as usize].pc.pointer,
         };
         let symbol = world
