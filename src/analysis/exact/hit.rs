@@ -15,6 +15,9 @@ use crate::analysis::outcome::Outcome;
 use crate::analysis::run::{Limited, Meter};
 use crate::cache::Initial;
 
+/// Looking up the level of every node would make the search half again as slow.
+const LEVEL_CHECK_PERIOD: u32 = 16;
+
 /// A path in a callee that it has entered from the exit cannot leave through the entry.
 fn slot(node: Node, in_callee: bool) -> Slot {
     node * 2 + Slot::from(in_callee)
@@ -69,14 +72,18 @@ impl<'a> HitSearch<'a> {
                 table.insert(slot, younger, via);
             }
         };
-        let mut complete = true;
+        let (mut complete, mut until_level_check) = (true, 0);
         table.insert(slot(start, false), Younger::EMPTY, Via::Start);
         while let Some(next) = table.pop() {
             let fact = table.fact(next);
             let (node, in_callee) = (fact.slot / 2, fact.slot % 2 == 1);
-            if space.initial == Initial::Empty && !space.may_follow(node, focus) {
-                continue;
+            if until_level_check == 0 {
+                if space.initial == Initial::Empty && !space.may_follow(node, focus) {
+                    continue;
+                }
+                until_level_check = LEVEL_CHECK_PERIOD;
             }
+            until_level_check -= 1;
             if !in_callee && space.is_entry(node) {
                 if node == space.entry(0) && space.initial == Initial::Unknown {
                     self.found = Via::Same(next);
