@@ -119,6 +119,11 @@ impl Cache {
         Block(address >> self.line.trailing_zeros())
     }
 
+    /// The address of the first byte of `block`.
+    pub(crate) fn address_of(&self, block: Block) -> u64 {
+        block.0 * u64::from(self.line)
+    }
+
     /// The set in which `block` is cached.
     pub(crate) fn set_of(&self, block: Block) -> u32 {
         (block.0 % u64::from(self.sets)) as u32

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::Status;
-use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, check_stdin_once};
+use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs};
 use super::console::{self, Clock};
 use crate::error::Result;
+use crate::load::check_stdin_once;
 use crate::report;
 use crate::trace::{self, Trace};
 

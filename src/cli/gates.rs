@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::check_stdin_once;
 use super::console;
 use crate::cache::Cache;
 use crate::error::Result;
 use crate::gate::{Baseline, Finding, Requirement};
+use crate::load::check_stdin_once;
 use crate::program::Program;
 
 #[derive(Args)]

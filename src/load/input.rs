@@ -16,6 +16,15 @@ pub(crate) fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Fails if several of the files that are to be read are standard input.
+pub(crate) fn check_stdin_once(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+    if paths.into_iter().filter(|path| is_standard_stream(path.as_ref())).count() > 1 {
+        return Err(Error::new(ErrorKind::Usage, "standard input (`-`) can be read only once")
+            .with_help("give the others as files"));
+    }
+    Ok(())
+}
+
 /// The contents of one input file.
 pub(crate) struct Input {
     /// The file's name in messages.

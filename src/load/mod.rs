@@ -27,7 +27,7 @@ pub(crate) use address::parse_address;
 pub(crate) use cache_config::CacheConfig;
 use detect::Format;
 pub(crate) use facts::{Claim, Fact, Facts, Position};
-pub(crate) use input::{Input, is_standard_stream};
+pub(crate) use input::{Input, check_stdin_once, is_standard_stream};
 pub(crate) use sources::Sources;
 pub(crate) use suggest::did_you_mean;
 pub(crate) use suite::Suite;
@@ -127,9 +127,7 @@ impl Loader {
     ) -> Result<(Program, Facts)> {
         let paths: Vec<_> = paths.into_iter().collect();
         let all = paths.iter().map(AsRef::as_ref).chain(self.facts.iter().map(PathBuf::as_path));
-        if all.filter(|path| is_standard_stream(path)).count() > 1 {
-            return Err(Error::new(ErrorKind::Usage, "standard input (`-`) can be read only once"));
-        }
+        check_stdin_once(all)?;
         let inputs = paths.iter().map(|path| Input::read(path.as_ref()));
         let (inputs, facts) = (inputs.collect::<Result<Vec<_>>>()?, Facts::read(&self.facts)?);
         Ok((self.load_inputs(&inputs, &facts)?, facts))

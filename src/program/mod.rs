@@ -75,12 +75,22 @@ impl Program {
         places.map(|place| self[place])
     }
 
+    /// `file:line`, without the file's folder.
+    pub(crate) fn short_place(&self, place: Place) -> String {
+        let name = self[place.file].rsplit(['/', '\\']).next().unwrap_or_default();
+        format!("{name}:{}", place.line)
+    }
+
+    /// Whether the accesses are fetches of machine code. One of size 0 is then the rest of an
+    /// instruction that straddles lines.
+    pub(crate) fn is_machine_code(&self) -> bool {
+        self.accesses.iter().any(|access| access.size > 0)
+    }
+
     /// How people find `access`: "0x40 (filter.c:12)".
     pub(crate) fn whereabouts(&self, access: AccessId) -> String {
         let access = &self[access];
-        let place = self.frames(access).next().map(|Place { file, line, .. }| {
-            format!(" ({}:{line})", self[file].rsplit(['/', '\\']).next().unwrap_or_default())
-        });
+        let place = access.place.map(|place| format!(" ({})", self.short_place(self[place])));
         format!("{}{}", access.plain_id(), place.unwrap_or_default())
     }
 

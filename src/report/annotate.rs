@@ -122,7 +122,7 @@ impl Printer<'_> {
             if let Some(place) = listing::place(verdict)
                 && previous.replace((place.file, place.line)) != Some((place.file, place.line))
             {
-                let name = visible(&listing::short_place(verdict.program, place));
+                let name = visible(&verdict.program.short_place(place));
                 let text = self.code.line(place.file, place.line).unwrap_or_default();
                 let heading = format!("{name}  {}", text.trim_start());
                 writeln!(self.out, "  {}", self.painted("36", heading.trim_end()))?;

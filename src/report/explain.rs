@@ -69,7 +69,7 @@ pub(crate) fn write_text(
         teller.place(explanation.access),
         explanation.class()
     )?;
-    let (line, set, ways) = (block.0 * u64::from(cache.line()), cache.set_of(block), cache.ways());
+    let (line, set, ways) = (cache.address_of(block), cache.set_of(block), cache.ways());
     writeln!(out, "Its line is {line:#x}, in set {set}, which holds {ways} at a time.")?;
     if let Some(context) = access.context {
         writeln!(out, "Its context is: {}.", visible(&program[context]))?;
@@ -116,11 +116,9 @@ impl Teller<'_> {
         let (is_hit, mut shown_calls) = (verb == "hit", String::new());
         let mut event = |out: &mut dyn Write, label: &str, event: &Event| {
             let what = match event.access {
-                Some((access, block)) => format!(
-                    "line {:#x} in {}",
-                    block.0 * u64::from(self.cache.line()),
-                    self.place(access)
-                ),
+                Some((access, block)) => {
+                    format!("line {:#x} in {}", self.cache.address_of(block), self.place(access))
+                }
                 None => format!(
                     "code outside the program, from {}",
                     visible(&self.program[event.function].name)

@@ -64,7 +64,7 @@ pub(super) fn remarks(verdict: &Verdict<'_>) -> String {
     let program = verdict.program;
     let call = place(verdict).and_then(|place| place.inlined_at);
     let fields = [
-        ("inlined at", call.map(|call| short_place(program, program[call]))),
+        ("inlined at", call.map(|call| program.short_place(program[call]))),
         ("in", verdict.context().map(String::from)),
         ("misses once in", verdict.persistent_in().map(String::from)),
     ];
@@ -76,12 +76,6 @@ pub(super) fn place(verdict: &Verdict<'_>) -> Option<Place> {
     verdict.access.place.map(|place| verdict.program[place])
 }
 
-/// `file:line`, without the file's folder.
-pub(super) fn short_place(program: &Program, place: Place) -> String {
-    let name = program[place.file].rsplit(['/', '\\']).next().unwrap_or_default();
-    format!("{name}:{}", place.line)
-}
-
 /// The text of a program's instructions and source lines, safe to print.
 pub(super) struct Code<'a> {
     program: &'a Program,
@@ -91,8 +85,7 @@ pub(super) struct Code<'a> {
 
 impl<'a> Code<'a> {
     pub(super) fn new(program: &'a Program, sources: &'a Sources) -> Self {
-        let is_machine_code = program.accesses.iter().any(|access| access.size > 0);
-        Code { program, sources, is_machine_code }
+        Code { program, sources, is_machine_code: program.is_machine_code() }
     }
 
     /// Empty where the input has no text for it.

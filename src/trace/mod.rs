@@ -53,7 +53,7 @@ pub(crate) struct Replay {
 /// Replays `trace` from the start of the entry function to its return, or to the first failure.
 pub(crate) fn replay(result: &Classification<'_>, trace: &mut Trace<'_>) -> Result<Replay> {
     let program: &Program = &result.program;
-    let is_machine_code = program.accesses.iter().any(|access| access.size > 0);
+    let is_machine_code = program.is_machine_code();
     let is_part: Vec<_> = program.accesses.iter().map(|a| is_machine_code && a.size == 0).collect();
     let automaton = Automaton::new(program, |access| is_part[access.index()]);
     let cache = Lru::empty(&result.cache);

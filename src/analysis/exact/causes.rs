@@ -36,7 +36,7 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
         let set = flow.project(set, Repeats::Drop(&mut |_| ()));
         let space = Space::new(&flow, &set, tuning);
         let blocks: Vec<_> =
-            set.sites.chunk_by(|a, b| a.block == b.block).map(|sites| sites[0].block.0).collect();
+            set.sites.chunk_by(|a, b| a.block == b.block).map(|sites| sites[0].block).collect();
         let mut search = MissSearch::new(&space);
         let mut found = Vec::new();
         for (site, focus, node) in space.questions() {
@@ -61,7 +61,7 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
                         Ok(Answer::Impossible) | Err(_) => false,
                     }
                 });
-            let address = |&block: &u32| blocks[block as usize] * u64::from(flow.cache.line());
+            let address = |&block: &u32| flow.cache.address_of(blocks[block as usize]);
             found.extend(is_found.then(|| {
                 let cause = match &search.eviction {
                     None => MissCause::FirstUse,

@@ -185,7 +185,7 @@ impl Model {
 
     /// The first address of a block.
     pub(crate) fn address(&self, block: LocalBlock) -> u64 {
-        self.blocks[block as usize].0 * u64::from(self.cache.line())
+        self.cache.address_of(self.blocks[block as usize])
     }
 
     /// How many bits tell apart the contents of one way: any block, or none.

@@ -7,7 +7,7 @@ use clap::Args;
 use super::CacheArgs;
 use crate::cli::values;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::{External, Loader, is_standard_stream};
+use crate::load::{External, Loader, check_stdin_once, is_standard_stream};
 use crate::program::Program;
 
 #[derive(Args)]
@@ -79,17 +79,6 @@ impl LoaderArgs {
         }
         self.facts.iter().fold(loader, Loader::facts)
     }
-}
-
-/// Fails if several of the files that a command reads are standard input.
-pub(in crate::cli) fn check_stdin_once<'a>(
-    paths: impl IntoIterator<Item = &'a PathBuf>,
-) -> Result<()> {
-    if paths.into_iter().filter(|path| is_standard_stream(path)).count() > 1 {
-        return Err(Error::new(ErrorKind::Usage, "standard input (`-`) can be read only once")
-            .with_help("give the others as files"));
-    }
-    Ok(())
 }
 
 /// Fails if `reader`, which reads `paths` several times, would find one empty the second time.

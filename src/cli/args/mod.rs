@@ -9,7 +9,7 @@ mod sources;
 
 pub(super) use cache::CacheArgs;
 pub(super) use engine::{AblationArgs, EngineArgs, LimitArgs};
-pub(super) use input::{InputArgs, LoaderArgs, check_read_again, check_stdin_once};
+pub(super) use input::{InputArgs, LoaderArgs, check_read_again};
 pub(super) use output::OutputArgs;
 pub(super) use process::RunArgs;
 pub(super) use sources::SourceArgs;

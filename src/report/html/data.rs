@@ -120,7 +120,7 @@ pub(super) fn collect(
         Function { name: visible(&routine.name), source: lines.collect() }
     });
     let blocks = owners.into_iter().map(|(block, owners)| {
-        let address = format!("{:#x}", block.0 * u64::from(cache.line()));
+        let address = format!("{:#x}", cache.address_of(block));
         (address, cache.set_of(block), owners.iter().map(|access| access.0).collect())
     });
     Data {
