@@ -16,6 +16,7 @@ mod source_path;
 mod sources;
 mod suggest;
 mod suite;
+mod watch;
 mod xml;
 
 use std::path::{Path, PathBuf};
@@ -31,6 +32,7 @@ pub(crate) use input::{Input, check_stdin_once, is_standard_stream};
 pub(crate) use sources::Sources;
 pub(crate) use suggest::did_you_mean;
 pub(crate) use suite::Suite;
+pub(crate) use watch::Watch;
 
 /// What a call to code that is not in the input does to the cache.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -64,6 +66,7 @@ pub struct Loader {
     load_address: Option<u64>,
     keeps_listing: bool,
     sensitivity: Sensitivity,
+    watch: Watch,
 }
 
 impl Loader {
@@ -100,6 +103,11 @@ impl Loader {
     /// Keeps the text of each instruction, for reports that show it.
     pub(crate) fn with_listing(self) -> Self {
         Loader { keeps_listing: true, ..self }
+    }
+
+    /// Reports the progress of loading to `watch`, which may end it.
+    pub(crate) fn watched(self, watch: Watch) -> Self {
+        Loader { watch, ..self }
     }
 
     /// Gives each access a verdict for each chain of its `depth` innermost calls. The default is 0.

@@ -7,6 +7,7 @@ mod cut;
 pub(crate) mod digraph;
 mod ids;
 pub(crate) mod loops;
+mod origin;
 pub(crate) mod reach;
 
 use std::fmt;
@@ -14,6 +15,7 @@ use std::fmt;
 use rustc_hash::FxHashMap;
 
 pub(crate) use ids::{AccessId, ContextId, FileId, FunctionId, NodeId, PlaceId, RoutineId};
+pub(crate) use origin::{Coverage, InstructionSet, Origin, Warning};
 
 /// A program, ready to be analysed for any cache. A [`Loader`](crate::Loader) makes one.
 #[derive(Clone, Debug)]
@@ -30,6 +32,7 @@ pub struct Program {
     /// The names of the calls and iterations that accesses are told apart by.
     pub(crate) contexts: Vec<String>,
     pub(crate) assumptions: Vec<String>,
+    pub(crate) origin: Origin,
     /// The addresses of the jumps whose delay slot may be fetched without being executed, in order.
     pub(crate) annulling_jumps: Vec<u64>,
     /// The text of the instruction at each address, if the loader was asked to keep it.
@@ -58,6 +61,7 @@ impl Program {
             files: Vec::new(),
             contexts: Vec::new(),
             assumptions: Vec::new(),
+            origin: Origin::default(),
             annulling_jumps: Vec::new(),
             listing: FxHashMap::default(),
         }
