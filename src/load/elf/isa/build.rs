@@ -1,5 +1,6 @@
 //! Short ways for the decoders to take words apart and to put instructions together.
 
+use super::Convention;
 use super::ir::{Binary, Condition, Form, Instruction, Op, Operand, Ops, Reg, Transfer};
 
 /// Takes the unknown part of a [`Binary::Other`]. No decoder uses it for anything else.
@@ -131,6 +132,12 @@ impl Instruction {
     pub(super) fn jump(&mut self, target: impl Into<Operand>, form: Form) {
         let target = target.into();
         self.transfer = Transfer::Jump { target, form };
+    }
+
+    /// Goes to the system, which may take exceptions of its own before it comes back.
+    pub(super) fn enter_system(&mut self, convention: &Convention, is_supervisor_call: bool) {
+        convention.exception_pcs.iter().for_each(|&reg| self.clobber(reg));
+        (self.transfer, self.is_supervisor_call) = (Transfer::System, is_supervisor_call);
     }
 
     /// A plain jump that is taken only if `condition` holds.

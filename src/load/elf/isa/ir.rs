@@ -11,7 +11,8 @@ use smallvec::SmallVec;
 
 /// A register, numbered by the instruction set below [`Reg::COUNT`].
 ///
-/// Condition flags are registers too, which hold the last [`Op::Compare`].
+/// Condition flags are registers too, which hold the last [`Op::Compare`]. So are the system
+/// registers that hold code addresses, which the [`Convention`](super::Convention) lists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Reg(pub(crate) u8);
 
@@ -162,6 +163,19 @@ pub(crate) enum Form {
     Linking,
     /// It is one of the instruction set's usual ways to return.
     Returning,
+    /// It returns from an exception: `mret`, `eret`, `rfi`, `rett`, `iret`, `movs pc, lr`.
+    ///
+    /// Start-up code and schedulers also use it to go to an address that they have just set, so it
+    /// is no return to a caller. The target is the exception pc: one of
+    /// [`Convention::exception_pcs`](super::Convention::exception_pcs), or what the instruction
+    /// computes or loads. See also [`Instruction::other_exception_pcs`].
+    ///
+    /// On ARM the saved status chooses between A32 and Thumb, so here bit 0 of the target does not.
+    Resuming,
+    /// It may go into the other security state, whose code is in another file: `bxns`, `blxns`.
+    ///
+    /// `blxns` sets the link register like any call. `bxns lr` is how a secure function returns.
+    Foreign,
 }
 
 /// A place in the code, with all that the decoder must know there.
@@ -199,6 +213,15 @@ pub(crate) struct Instruction {
     pub(crate) then: Ops,
     pub(crate) otherwise: Ops,
     pub(crate) transfer: Transfer,
+    /// Whether a [`Transfer::System`] asks the supervisor for a service: `svc`, `ecall`, `sc`, `ta`,
+    /// `syscall`. Its handler may be in the same file. A breakpoint and a call of a hypervisor or
+    /// monitor are not such calls.
+    pub(crate) is_supervisor_call: bool,
+    /// The registers that a [`Form::Resuming`] jump goes to instead of its target in some modes.
+    ///
+    /// AArch64's `eret` uses the `ELR` of the current level, which the instruction does not tell.
+    /// Its target is whichever was written last, and all three are listed here.
+    pub(crate) other_exception_pcs: &'static [Reg],
 }
 
 impl Instruction {

@@ -84,4 +84,16 @@ pub(crate) struct Convention {
     pub(crate) banked: u64,
     /// A register that holds the value of a symbol throughout the program.
     pub(crate) global_pointer: Option<(Reg, &'static str)>,
+    /// The system registers that hold where a return from an exception goes. Writing or reading
+    /// one is a move, and a call of the system clobbers them.
+    pub(crate) exception_pcs: &'static [Reg],
+    /// The system registers that hold where traps go. Writing one is a move.
+    ///
+    /// | set | registers | handlers |
+    /// | --- | --- | --- |
+    /// | RISC-V | `mtvec`, `stvec` | at the value less its low two bits; if those are 1, interrupt `n` is `4n` further |
+    /// | AArch64 | `VBAR_EL1` to `VBAR_EL3` | 16, each 0x80 bytes long |
+    /// | ARM | `VBAR`, `MVBAR`, `HVBAR` | 8, each 4 bytes long; `svc` takes the third |
+    /// | SPARC | `%tbr` | 256, each 16 bytes long; `ta n` takes number `128 + n` |
+    pub(crate) trap_vectors: &'static [Reg],
 }

@@ -15,6 +15,12 @@ use super::{Convention, Isa};
 const LR: Reg = Reg(30);
 const SP: Reg = Reg(31);
 const FLAGS: Reg = Reg(32);
+/// `ELR_EL1` to `ELR_EL3`.
+const ELR: [Reg; 3] = [Reg(33), Reg(34), Reg(35)];
+/// Whichever of them was written last.
+const LAST_ELR: Reg = Reg(36);
+/// `VBAR_EL1` to `VBAR_EL3`.
+const VBAR: [Reg; 3] = [Reg(37), Reg(38), Reg(39)];
 const FIRST: Reg = Reg::SCRATCH[0];
 const SECOND: Reg = Reg::SCRATCH[1];
 
@@ -30,6 +36,8 @@ const CONVENTION: Convention = Convention {
     preserved: 0x3ff8_0000,
     banked: 0,
     global_pointer: None,
+    exception_pcs: &[ELR[0], ELR[1], ELR[2], LAST_ELR],
+    trap_vectors: &VBAR,
 };
 
 pub(super) struct AArch64;
@@ -151,8 +159,9 @@ fn indirect(i: &mut Instruction, word: u32) -> Option<()> {
         (2, true) => i.jump(LR, Form::Returning),
         // `eret`.
         (4, _) => {
-            [FIRST, FLAGS, SP].into_iter().for_each(|reg| i.clobber(reg));
-            i.jump(FIRST, Form::Returning);
+            [FLAGS, SP].into_iter().for_each(|reg| i.clobber(reg));
+            i.jump(LAST_ELR, Form::Resuming);
+            i.other_exception_pcs = &ELR;
         }
         _ => return None,
     }
@@ -165,7 +174,7 @@ fn exception(i: &mut Instruction, word: u32) -> Option<()> {
         (0, 1..=3) | (2, 0) => {
             let results = if bit(word, 1) { 18 } else { 2 };
             (0..results).for_each(|number| i.clobber(Reg(number)));
-            i.transfer = Transfer::System;
+            i.enter_system(&CONVENTION, bits(word, 4, 0) == 1);
         }
         (1, 0) => i.transfer = Transfer::Trap,
         _ => return None,
@@ -173,13 +182,36 @@ fn exception(i: &mut Instruction, word: u32) -> Option<()> {
     Some(())
 }
 
+/// The system register with this name, if it is one that is followed.
+fn followed(name: [u32; 5]) -> Option<Reg> {
+    let (registers, level) = match name {
+        [3, level, 4, 0, 1] => (ELR, level),
+        [3, level, 12, 0, 0] => (VBAR, level),
+        _ => return None,
+    };
+    [0, 4, 6].iter().position(|&own| own == level).map(|index| registers[index])
+}
+
+fn move_system_register(i: &mut Instruction, word: u32, register: Reg) {
+    if bit(word, 21) {
+        return i.mov(destination(word, 0), register);
+    }
+    i.mov(register, source(word, 0));
+    if ELR.contains(&register) {
+        i.mov(LAST_ELR, register);
+    }
+}
+
 fn system(i: &mut Instruction, word: u32) {
     let read = bit(word, 21);
+    let name =
+        [(20, 19), (18, 16), (15, 12), (11, 8), (7, 5)].map(|(high, low)| bits(word, high, low));
+    if let Some(register) = followed(name) {
+        return move_system_register(i, word, register);
+    }
     if read {
         i.clobber(destination(word, 0));
     }
-    let name =
-        [(20, 19), (18, 16), (15, 12), (11, 8), (7, 5)].map(|(high, low)| bits(word, high, low));
     match (read, name) {
         // Random numbers tell in the flags whether there was one.
         (true, [3, 3, 2, 4, _]) => i.clobber(FLAGS),

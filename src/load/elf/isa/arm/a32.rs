@@ -51,7 +51,7 @@ pub(super) fn decode(e: &mut Effects, word: u32) -> Option<()> {
         4 => multiple(e, word)?,
         5 if bit(word, 24) => e.call(e.relative(signed(word, 24) * 4)),
         5 => e.branch(Condition::Always, signed(word, 24) * 4),
-        7 if bit(word, 24) => e.system(),
+        7 if bit(word, 24) => e.supervisor_call(),
         _ => coprocessor::decode(e, word)?,
     }
     Some(())
@@ -69,6 +69,7 @@ fn data(e: &mut Effects, word: u32, operand: Operand) {
     if matches!(opcode, 8..=11) {
         e.set_flags(alu, e.read(rn), operand);
     } else if rd == PC && set_flags {
+        e.alu(alu, rd, e.read(rn), operand, false);
         e.return_from_exception();
     } else {
         e.alu(alu, rd, e.read(rn), operand, set_flags);
@@ -166,13 +167,14 @@ fn miscellaneous(e: &mut Effects, word: u32) -> Option<()> {
         // `mrs`, `msr` to the current status, and `msr` to a saved status or another mode.
         (0, 0 | 2) => e.clobber(reg(rd)),
         (0, 1) if !bit(word, 9) => e.write_status(rn),
+        (0, 1) => e.write_banked(bits(word, 8, 8) << 4 | rn, rm),
         (0, _) => {}
         (1 | 2, 1) if jump => e.exchange(rm),
         (3, 1) if jump => e.call(e.read(rm)),
         // `clz`, then `crc32` and saturating arithmetic.
         (1, 3) => e.other(rd, rm, rm),
         (4 | 5, _) => e.other(rd, rn, rm),
-        (6, 3) => e.return_from_exception(),
+        (6, 3) => e.return_from_any_mode(),
         (7, 2 | 3) => e.firmware(),
         (7, _) => e.system(),
         _ => return None,
@@ -218,7 +220,7 @@ fn unconditional(e: &mut Effects, word: u32) -> Option<()> {
             e.store_return_state(bit(word, 21))
         }
         op if op & 0xe5 == 0x81 && bits(word, 15, 0) == 0x0a00 => {
-            e.return_from_memory(bits(word, 19, 16), bit(word, 21))
+            e.return_from_memory(Address::encoded(word, constant(0)))
         }
         0xa0..=0xbf => {
             e.call(e.relative(signed(word, 24) * 4) | u64::from(bits(word, 24, 24) << 1 | 1))

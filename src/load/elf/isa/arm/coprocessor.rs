@@ -3,7 +3,7 @@
 use super::super::build::{Build, bit, bits};
 use super::effects::{Effects, constant, reg};
 use super::memory::Address;
-use super::{FLAGS, PC, SP};
+use super::{FLAGS, HVBAR, MVBAR, PC, SP, VBAR};
 
 /// An instruction whose bits 27 to 24 are `110x` or `1110`.
 pub(super) fn decode(e: &mut Effects, word: u32) -> Option<()> {
@@ -30,6 +30,9 @@ pub(super) fn decode(e: &mut Effects, word: u32) -> Option<()> {
         }
         _ if !bit(word, 4) => return (!ambiguous).then_some(()),
         _ if load => e.clobber(if rt == PC { FLAGS } else { reg(rt) }),
+        _ if word & 0x00ff_0fff == 0x000c_0f10 => e.mov(VBAR, e.read(rt)),
+        _ if word & 0x00ff_0fff == 0x000c_0f30 => e.mov(MVBAR, e.read(rt)),
+        _ if word & 0x00ff_0fff == 0x008c_0f10 => e.mov(HVBAR, e.read(rt)),
         _ => {}
     }
     Some(())

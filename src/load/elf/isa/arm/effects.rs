@@ -4,7 +4,8 @@ use super::super::build::{Build, mask};
 use super::super::ir::{
     Binary, Condition, Form, Instruction, Op, Operand, Reg, Relation, Transfer,
 };
-use super::{FLAGS, LR, PC, SP};
+use super::memory::Address;
+use super::{CONVENTION, ELR_HYP, FLAGS, LR, PC, SP};
 
 /// Holds a shifted or extended operand.
 pub(super) const OPERAND: Reg = Reg::SCRATCH[0];
@@ -247,20 +248,47 @@ impl Effects {
         self.jump_to_result(returning);
     }
 
-    /// The same for a return from an exception, where the saved status gives the instruction set.
+    /// Returns from an exception to what the operations have written to the program counter.
     pub(super) fn return_from_exception(&mut self) {
-        self.other(PC, LR, LR);
         self.clobber(FLAGS);
         self.change_mode();
-        self.jump_to_result(true);
+        self.instruction.jump(TARGET, Form::Resuming);
     }
 
-    /// `rfe`, which loads the program counter and the status through register `rn`.
-    pub(super) fn return_from_memory(&mut self, rn: u32, write_back: bool) {
-        if write_back {
-            self.clobber(reg(rn));
+    /// `eret`, which goes to the link register except in Hyp mode.
+    pub(super) fn return_from_any_mode(&mut self) {
+        self.mov(TARGET, reg(LR));
+        self.return_from_exception();
+        self.instruction.other_exception_pcs = &[ELR_HYP];
+    }
+
+    /// `rfe`, which loads the program counter and the status. The offset of `mode` is ignored.
+    pub(super) fn return_from_memory(&mut self, mode: Address) {
+        let lowest = if mode.add { 0 } else { -8 } + if mode.add == mode.index { 4 } else { 0 };
+        self.load(TARGET, self.base(mode.rn), lowest, 4);
+        if mode.write_back {
+            self.clobber(reg(mode.rn));
         }
         self.return_from_exception();
+    }
+
+    /// `bxns` and `blxns`. The lowest bit of the target gives the security state.
+    pub(super) fn leave_secure_state(&mut self, rm: u32, links: bool) {
+        self.binary(TARGET, Binary::Or, self.read(rm), constant(1));
+        if links {
+            self.mov(reg(LR), self.instruction.next.pointer);
+        }
+        self.instruction.jump(TARGET, Form::Foreign);
+    }
+
+    /// `msr` to the register of a mode, which may be the current one. `name` is the SYSm field.
+    pub(super) fn write_banked(&mut self, name: u32, rn: u32) {
+        match name {
+            0b11110 => self.mov(ELR_HYP, self.read(rn)),
+            // r8 to lr of user mode. A mode cannot name the copies that are its own alone.
+            0..=6 => self.clobber(reg(8 + name)),
+            _ => {}
+        }
     }
 
     /// Another processor mode has its own copies of these registers.
@@ -289,7 +317,12 @@ impl Effects {
     pub(super) fn system(&mut self) {
         self.clobber(reg(0));
         self.clobber(reg(1));
-        self.instruction.transfer = Transfer::System;
+        self.instruction.enter_system(&CONVENTION, false);
+    }
+
+    pub(super) fn supervisor_call(&mut self) {
+        self.system();
+        self.instruction.is_supervisor_call = true;
     }
 
     /// `smc` and `hvc`, whose calling convention has results in up to eight registers.

@@ -20,6 +20,10 @@ const SP: u32 = 13;
 const LR: u32 = 14;
 const PC: u32 = 15;
 const FLAGS: Reg = Reg(16);
+const ELR_HYP: Reg = Reg(17);
+const VBAR: Reg = Reg(18);
+const MVBAR: Reg = Reg(19);
+const HVBAR: Reg = Reg(20);
 
 /// The condition code that always holds.
 const ALWAYS: u32 = 14;
@@ -36,6 +40,8 @@ const CONVENTION: Convention = Convention {
     preserved: 0x0ff0,
     banked: 0,
     global_pointer: None,
+    exception_pcs: &[ELR_HYP],
+    trap_vectors: &[VBAR, MVBAR, HVBAR],
 };
 
 pub(super) struct Arm {

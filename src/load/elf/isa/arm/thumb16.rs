@@ -57,7 +57,7 @@ pub(super) fn decode(e: &mut Effects, half: u32, in_it_block: bool) -> Option<()
         24 | 25 => e.multiple(load, imm8, block(upper, true, !(load && bit(imm8, upper))))?,
         26 | 27 => match bits(half, 11, 8) {
             14 => e.trap(),
-            15 => e.system(),
+            15 => e.supervisor_call(),
             code => e.branch(condition(FLAGS, code), signed(half, 8) * 2),
         },
         _ => e.branch(Condition::Always, signed(half, 11) * 2),
@@ -108,11 +108,7 @@ fn high_registers(e: &mut Effects, half: u32) -> Option<()> {
         (1, _) => e.set_flags(Alu::Sub, e.read(rd), e.read(rm)),
         (_, 0) => e.exchange(rm),
         (_, 8) if rm != PC => e.call(reg(rm)),
-        // In `bxns` and `blxns` the lowest bit of the target gives the security state.
-        (_, 4 | 12) => {
-            e.alu(Alu::Orr, PC, e.read(rm), constant(1), false);
-            if rd == 4 { e.jump_to_result(rm == LR) } else { e.call(reg(PC)) }
-        }
+        (_, 4 | 12) => e.leave_secure_state(rm, rd == 12),
         _ => return None,
     }
     Some(())

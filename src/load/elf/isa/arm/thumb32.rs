@@ -183,7 +183,7 @@ fn multiple(e: &mut Effects, word: u32) -> Option<()> {
     } else if mode.index != mode.add {
         e.multiple(load, list, mode)?;
     } else if load && list == 0xc000 {
-        e.return_from_memory(mode.rn, mode.write_back);
+        e.return_from_memory(Address { index: !mode.add, ..mode });
     } else if !load && mode.rn == SP && list & !0x1f == 0xc000 {
         e.store_return_state(mode.write_back);
     } else {
@@ -277,13 +277,18 @@ fn control(e: &mut Effects, word: u32) -> Option<()> {
         // `msr` to the status, to what selects an M-profile stack, and to anything else.
         (0x38, _, 0..=3) => e.write_status(rd),
         (0x38, _, 8 | 9 | 20) => e.clobber(reg(SP)),
+        (0x38, _, 0x20 | 0x30) => e.write_banked(bits(word, 4, 4) << 4 | rd, rn),
         (0x38 | 0x39, ..) => {}
         // `cps` with a mode, then `pacbti` and `pac`, then other hints and barriers.
         (0x3a, ..) if bit(word, 8) => e.change_mode(),
         (0x3a, _, 0x0d | 0x1d) if rd == 0 => e.clobber(reg(12)),
         (0x3a | 0x3b, ..) => {}
         (0x3c, ..) => e.exchange(rn),
-        (0x3d, ..) => e.return_from_exception(),
+        (0x3d, _, 0) => e.return_from_any_mode(),
+        (0x3d, _, back) => {
+            e.alu(Alu::Sub, PC, e.read(LR), constant(back), false);
+            e.return_from_exception();
+        }
         (0x3e | 0x3f, ..) => e.clobber(reg(rd)),
         (0x7e | 0x7f, ..) => e.firmware(),
         _ => return None,

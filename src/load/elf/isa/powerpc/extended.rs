@@ -1,6 +1,6 @@
 //! Primary opcode 31 of PowerPC: operations on two registers, indexed accesses and the like.
 
-use super::{CTR, Decoder, LR, TEMP, cr, cr_bit_is};
+use super::{CSRR0, CTR, DSRR0, Decoder, LR, MCSRR0, SRR0, TEMP, cr, cr_bit_is};
 use crate::load::elf::isa::build::{Build, bit, bits, mask};
 use crate::load::elf::isa::ir::Binary::{
     Add, And, Mul, Or, Other, ShiftLeft, ShiftRight, Sub, Xor,
@@ -67,6 +67,11 @@ impl Decoder {
         let special = match bits(word, 15, 11) << 5 | bits(word, 20, 16) {
             8 => Some(LR),
             9 => Some(CTR),
+            26 => Some(SRR0),
+            // The 405 calls it SRR2, and has it at 990.
+            58 | 990 => Some(CSRR0),
+            570 => Some(MCSRR0),
+            574 => Some(DSRR0),
             _ => None,
         };
         match (code, special) {

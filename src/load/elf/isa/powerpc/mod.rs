@@ -2,8 +2,8 @@
 //! the VSX and transaction instructions that glibc has. SPE and paired singles reuse the
 //! encodings of AltiVec and VSX, and cannot be told from them here.
 //!
-//! Registers 0 to 31 are the general ones. Then come LR, CTR and the eight fields of CR. Bits are
-//! numbered from the least significant here, not as in the manuals.
+//! Registers 0 to 31 are the general ones. Then come LR, CTR, the eight fields of CR, and the
+//! exception pcs. Bits are numbered from the least significant here, not as in the manuals.
 
 mod extended;
 mod float;
@@ -15,6 +15,11 @@ use super::{Convention, Isa};
 
 const LR: Reg = Reg(32);
 const CTR: Reg = Reg(33);
+/// Where `rfi`, `rfci`, `rfmci` and `rfdi` go.
+const SRR0: Reg = Reg(42);
+const CSRR0: Reg = Reg(43);
+const MCSRR0: Reg = Reg(44);
+const DSRR0: Reg = Reg(45);
 
 const TEMP: Reg = Reg::SCRATCH[0];
 const SECOND_TEMP: Reg = Reg::SCRATCH[1];
@@ -31,6 +36,8 @@ const CONVENTION: Convention = Convention {
     preserved: 0xffff_e004,
     banked: 0,
     global_pointer: Some((Reg(13), "_SDA_BASE_")),
+    exception_pcs: &[SRR0, CSRR0, MCSRR0, DSRR0],
+    trap_vectors: &[],
 };
 
 pub(super) struct PowerPc;
@@ -130,7 +137,8 @@ impl Decoder {
                 [0].into_iter().chain(3..=12).for_each(|number| self.clobber(Reg(number)));
                 self.clobber(CTR);
                 self.clobber(cr(0));
-                self.out.transfer = Transfer::System;
+                // A level above 0 calls the hypervisor.
+                self.out.enter_system(&CONVENTION, bits(word, 11, 5) == 0);
             }
             18 => self.jump(self.target(26).into(), Form::Plain),
             19 => self.control()?,
@@ -224,10 +232,10 @@ impl Decoder {
             16 => self.conditional_branch(LR.into(), Form::Returning),
             528 if bit(self.word, 23) => self.conditional_branch(CTR.into(), Form::Plain),
             // rfmci, rfdi, rfi, rfci
-            38 | 39 | 50 | 51 => {
-                self.clobber(TEMP);
-                self.out.jump(TEMP, Form::Returning);
-            }
+            38 => self.out.jump(MCSRR0, Form::Resuming),
+            39 => self.out.jump(DSRR0, Form::Resuming),
+            50 => self.out.jump(SRR0, Form::Resuming),
+            51 => self.out.jump(CSRR0, Form::Resuming),
             // Logic on bits of CR.
             33 | 129 | 193 | 225 | 257 | 289 | 417 | 449 => self.clobber(self.target_field()),
             // isync

@@ -148,7 +148,7 @@ impl Decoder {
                 (false, 0, 0) => return None,
                 (false, _, 0) => self.jump_register(0, rd, 0),
                 (false, ..) => self.mov(dest(rd), source(rs2)),
-                (true, 0, 0) => self.call_system(),
+                (true, 0, 0) => self.call_system(false),
                 (true, _, 0) => self.jump_register(RA, rd, 0),
                 (true, ..) => self.add(dest(rd), source(rd), source(rs2)),
             },

@@ -4,8 +4,9 @@
 mod arithmetic;
 mod compressed;
 mod float;
+mod system;
 
-use super::build::{Build, bit, bits, dest, mask, signed, source};
+use super::build::{Build, bits, dest, mask, signed, source};
 use super::ir::{Binary, Condition, Form, Instruction, Op, Operand, Pc, Reg, Relation, Transfer};
 use super::{Convention, Isa, ZcdSpace};
 
@@ -31,6 +32,8 @@ const RV32: Convention = Convention {
     preserved: 0b11 << 3 | 0b11 << 8 | 0x3ff << 18,
     banked: 0,
     global_pointer: Some((Reg(3), "__global_pointer$")),
+    exception_pcs: &system::EXCEPTION_PCS,
+    trap_vectors: &system::TRAP_VECTORS,
 };
 const RV64: Convention = Convention { word: 8, ..RV32 };
 
@@ -213,34 +216,6 @@ impl Decoder {
         }
         self.clobber(dest(bits(word, 11, 7)));
         Some(())
-    }
-
-    fn system(&mut self, word: u32) -> Option<()> {
-        match word {
-            // ecall, ebreak
-            0x0000_0073 | 0x0010_0073 => self.call_system(),
-            // unimp
-            0xc000_1073 => self.out.transfer = Transfer::Trap,
-            // sret, mret, mnret, dret
-            0x1020_0073 | 0x3020_0073 | 0x7020_0073 | 0x7b20_0073 => {
-                self.clobber(TEMP);
-                self.out.jump(TEMP, Form::Returning);
-            }
-            // wfi, wrs.nto, wrs.sto
-            0x1050_0073 | 0x00d0_0073 | 0x01d0_0073 => {}
-            // sfence.vma
-            _ if word & 0xfe00_7fff == 0x1200_0073 => {}
-            // Accesses to control and status registers.
-            _ if bit(word, 12) || bit(word, 13) => self.clobber(dest(bits(word, 11, 7))),
-            _ => return None,
-        }
-        Some(())
-    }
-
-    fn call_system(&mut self) {
-        self.clobber(dest(A0));
-        self.clobber(dest(A1));
-        self.out.transfer = Transfer::System;
     }
 
     fn add_immediate(&mut self, to: Reg, rs1: u32, value: i64) {

@@ -1,6 +1,6 @@
 //! The SPARC instructions that compute, or that read and write state registers.
 
-use super::{Decoder, ICC, OUTS, TEMP, condition};
+use super::{Decoder, ICC, OUTS, TBR, TEMP, condition};
 use crate::load::elf::isa::build::{Build, bit, bits, dest, mask};
 use crate::load::elf::isa::ir::Binary::{
     Add, And, Mul, Or, Other, ShiftLeft, ShiftRight, Sub, Xor,
@@ -50,8 +50,10 @@ impl Decoder {
             0x31 => self.clobber_registers(OUTS, ICC.0 + 1 - OUTS),
             // wrpr %pstate, %cwp and %gl
             0x32 if matches!(self.rd(), 6 | 9 | 16) => self.change_window(),
+            // wr %tbr
+            0x33 => self.combine(TBR, Xor),
             // Other writes of state registers, and flush.
-            0x30 | 0x32 | 0x33 | 0x3b => {}
+            0x30 | 0x32 | 0x3b => {}
             0x34 if is_float_operation(opf) => {}
             // Floating-point comparisons, FMOVcc and FMOVr.
             0x35 if matches!(opf, 0x51..=0x53 | 0x55..=0x57) || matches!(opf % 64, 1..=3) => {}

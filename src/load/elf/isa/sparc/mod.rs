@@ -2,7 +2,7 @@
 //! register are described.
 //!
 //! Registers 1 to 31 are those of the current window. Registers 32 to 47 are the locals and ins of
-//! the window that `restore` goes back to, and 48 is icc.
+//! the window that `restore` goes back to, 48 is icc, and 49 the trap base.
 
 mod arithmetic;
 mod memory;
@@ -20,6 +20,7 @@ const OUTER_WINDOW: u8 = 32;
 const O7: Reg = Reg(OUTS + 7);
 const I7: Reg = Reg(INS + 7);
 const ICC: Reg = Reg(48);
+const TBR: Reg = Reg(49);
 
 /// Holds the target of a jump while its delay slot runs.
 const TARGET: Reg = Reg::SCRATCH[0];
@@ -33,6 +34,7 @@ const ALWAYS: u32 = 8;
 const DONE: u32 = 0x81f0_0000;
 /// The numbers of the traps for a division by zero, and for a failed check of a range.
 const FAULTS: [u64; 2] = [2, 5];
+const BREAKPOINT: u64 = 1;
 
 const CONVENTION: Convention = Convention {
     word: 4,
@@ -46,6 +48,8 @@ const CONVENTION: Convention = Convention {
     preserved: 0xffff_ffff << LOCALS,
     banked: 0xffff << OUTER_WINDOW,
     global_pointer: None,
+    exception_pcs: &[],
+    trap_vectors: &[TBR],
 };
 
 pub(super) struct Sparc;
@@ -89,7 +93,7 @@ fn fill_slot(jump: &mut Instruction, slot: Slot, filler: Decoder) -> Option<()> 
         (
             Transfer::Jump { target: Operand::Reg(_), form: form @ Form::Plain },
             Transfer::Jump { .. },
-        ) if filler.word >> 30 == 2 && filler.op3() == 0x39 => *form = Form::Returning,
+        ) if filler.word >> 30 == 2 && filler.op3() == 0x39 => *form = Form::Resuming,
         _ => return None,
     }
     if slot == Slot::Always && jump.condition != Condition::Always {
@@ -250,7 +254,7 @@ impl Decoder {
             0x3e if self.word & !(1 << 25) == DONE => {
                 self.change_window();
                 self.clobber(TARGET);
-                self.out.jump(TARGET, Form::Returning);
+                self.out.jump(TARGET, Form::Resuming);
             }
             // save, restore
             op3 @ (0x3c | 0x3d) => {
@@ -279,7 +283,8 @@ impl Decoder {
         for result in [Reg(1), Reg(OUTS), Reg(OUTS + 1), ICC] {
             self.out.then.clobber(result);
         }
-        self.out.transfer = Transfer::System;
+        let is_breakpoint = (self.first(), self.second(8)) == (0.into(), BREAKPOINT.into());
+        self.out.enter_system(&CONVENTION, !is_breakpoint);
     }
 
     /// Selects any window, and on V9 any set of globals.

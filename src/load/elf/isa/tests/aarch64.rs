@@ -32,8 +32,6 @@ fn jumps_have_their_target_form_and_link() {
         let link = if form == Form::Linking { PC + 4 } else { 0x1e00 };
         assert_eq!(register(&state, LR), Some(link), "{text}");
     }
-    let eret = word(0xd69f_03e0).unwrap();
-    assert_eq!(take(&mut numbered(AArch64), &eret), (None, Form::Returning));
 }
 
 #[test]

@@ -29,7 +29,7 @@ fn check(text: &str, instruction: Option<Instruction>, target: Option<u64>, form
     (0..0x1100).step_by(4).for_each(|at| state.store(Some(at + 1), at.into(), 0, 4));
     assert_eq!(take(&mut state, &instruction), (target, form), "{text}");
     let links = register(&state, LR) == Some(instruction.next.pointer);
-    assert_eq!(links, form == Form::Linking, "{text}");
+    assert_eq!(links, form == Form::Linking || text.starts_with("blxns"), "{text}");
 }
 
 #[test]
@@ -65,10 +65,10 @@ fn thumb_jumps_have_their_target_form_and_link() {
         ("bl .+0x400004", 0xf000_f000, PC + 0x40_0007, Form::Linking),
         ("blx .+6", 0xf000_e802, PC + 8, Form::Linking),
         ("blx lr", 0x47f0, 0xe00, Form::Linking),
-        ("blxns r3", 0x479c, 0x301, Form::Linking),
+        ("blxns r3", 0x479c, 0x301, Form::Foreign),
         ("bx r3", 0x4718, 0x300, Form::Plain),
         ("bx lr", 0x4770, 0xe00, Form::Returning),
-        ("bxns lr", 0x4774, 0xe01, Form::Returning),
+        ("bxns lr", 0x4774, 0xe01, Form::Foreign),
         ("bxaut ip, lr, sp", 0xfb5e_cf1d, 0xe00, Form::Returning),
         ("mov pc, lr", 0x46f7, 0xe01, Form::Returning),
         ("add pc, r1", 0x448f, PC + 0x107, Form::Plain),
@@ -84,16 +84,14 @@ fn thumb_jumps_have_their_target_form_and_link() {
 }
 
 #[test]
-fn exception_returns_go_anywhere() {
-    for (text, instruction) in [
-        ("subs pc, lr, 4", a32(0xe25e_f004)),
-        ("ldm sp!, {r0, pc}^", a32(0xe8fd_8001)),
-        ("eret", a32(0xe160_006e)),
-        ("rfeia sp!", a32(0xf8bd_0a00)),
-        ("Thumb subs pc, lr, 4", thumb(0xf3de_8f04)),
-        ("Thumb rfeia sp!", thumb(0xe9bd_c000)),
+fn exception_returns_go_to_the_saved_address() {
+    for (text, instruction, target) in [
+        ("eret", thumb(0xf3de_8f00), 0xe00),
+        ("subs pc, lr, 4", thumb(0xf3de_8f04), 0xdfc),
+        ("rfeia sp!", thumb(0xe9bd_c000), 0xd01),
+        ("rfedb sp!", thumb(0xe83d_c000), 0xcf9),
     ] {
-        check(text, instruction, None, Form::Returning);
+        check(text, instruction, Some(target), Form::Resuming);
     }
 }
 

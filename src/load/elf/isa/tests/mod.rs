@@ -4,6 +4,7 @@ mod aarch64;
 mod arm;
 mod interpreter;
 mod powerpc;
+mod privileged;
 mod qemu;
 mod riscv;
 mod sparc;

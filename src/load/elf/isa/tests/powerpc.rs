@@ -33,8 +33,6 @@ fn jumps_have_their_target_form_and_link() {
         let link = if form == Form::Linking { PC + 4 } else { lr };
         assert_eq!(register(&state, LR), Some(link), "{text}");
     }
-    let rfi = word(0x4c00_0064).unwrap();
-    assert_eq!(take(&mut numbered(PowerPc), &rfi), (None, Form::Returning));
 }
 
 #[test]

@@ -32,8 +32,6 @@ fn jumps_have_their_target_form_and_link() {
         let (reg, value) = link.unwrap_or((1, 0x100));
         assert_eq!(register(&state, reg), Some(value), "{text}");
     }
-    let mret = word(RV32, 0x3020_0073).unwrap();
-    assert_eq!(take(&mut numbered(RV32), &mret), (None, Form::Returning));
     assert_eq!(word(RV64, 0x2511).unwrap().transfer, Transfer::Next, "c.addiw, not c.jal");
 }
 

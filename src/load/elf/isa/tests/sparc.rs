@@ -25,7 +25,7 @@ fn jumps_have_their_target_form_and_link() {
         ("retl", [0x81c3_e008, NOP], 0xf08, Form::Returning, 0xf00),
         ("jmp %i7+12; restore", [0x81c7_e00c, RESTORE], 0x1f0c, Form::Returning, 0x1f00),
         ("return %i7+8", [0x81cf_e008, NOP], 0x1f08, Form::Returning, 0x1f00),
-        ("jmp %l1; rett %l2", [0x81c4_4000, 0x81cc_8000], 0x1100, Form::Returning, 0x1f00),
+        ("jmp %l1; rett %l2", [0x81c4_4000, 0x81cc_8000], 0x1100, Form::Resuming, 0x1f00),
     ] {
         let (mut state, instruction) = (numbered(Sparc), words(&code).unwrap());
         assert_eq!(take(&mut state, &instruction), (Some(target), form), "{text}");
@@ -92,7 +92,7 @@ fn a_conditional_system_call_is_one_and_none_hides_in_a_slot() {
 fn done_and_retry_go_anywhere() {
     for code in [0x81f0_0000, 0x83f0_0000] {
         let instruction = words(&[code]).unwrap();
-        assert_eq!(take(&mut numbered(Sparc), &instruction), (None, Form::Returning));
+        assert_eq!(take(&mut numbered(Sparc), &instruction), (None, Form::Resuming));
         assert_eq!(instruction.delay_slot, None);
     }
 }

@@ -25,7 +25,7 @@ fn jumps_have_their_target_form_and_stack() {
         assert_eq!(state.load(0x3f8.into(), 0, 8), link, "{text}");
     }
     let iretq = decode(X86_64, &[0x48, 0xcf]).unwrap();
-    assert_eq!(take(&mut numbered(X86_64), &iretq), (None, Form::Returning));
+    assert_eq!(take(&mut numbered(X86_64), &iretq), (None, Form::Resuming));
 }
 
 #[test]

@@ -27,6 +27,7 @@ const SECOND: Reg = Reg::SCRATCH[2];
 const PART: Reg = Reg::SCRATCH[3];
 
 const OPERAND_SIZE_PREFIX: u8 = 0x66;
+const BREAKPOINT: u8 = 3;
 
 const CONVENTION: Convention = Convention {
     word: 8,
@@ -40,6 +41,8 @@ const CONVENTION: Convention = Convention {
     preserved: 0xf028,
     banked: 0,
     global_pointer: None,
+    exception_pcs: &[],
+    trap_vectors: &[],
 };
 
 pub(super) struct X86(InstructionInfoFactory);
@@ -123,6 +126,16 @@ impl Decoder {
                 self.pop(FIRST, 8, raw.stack_pointer_increment() as u64);
                 self.out.jump(FIRST, Form::Returning);
             }
+            Code::Iretq => {
+                self.load(FIRST, RSP, 0, 8);
+                self.load(RSP, RSP, 24, 8);
+                self.clobber(FLAGS);
+                self.out.jump(FIRST, Form::Resuming);
+            }
+            Code::Sysretq => {
+                self.clobber(FLAGS);
+                self.out.jump(RCX, Form::Resuming);
+            }
             _ if raw.is_jcc_short_or_near() => {
                 self.out.branch(self.condition(), raw.near_branch_target());
             }
@@ -201,6 +214,9 @@ impl Decoder {
                 self.out.branch(Condition::Other, raw.near_branch_target());
             }
             FlowControl::Exception => self.out.transfer = Transfer::Trap,
+            FlowControl::Return if raw.mnemonic() != Mnemonic::Retf => {
+                self.jump_far(Form::Resuming);
+            }
             FlowControl::Return => self.jump_far(Form::Returning),
             FlowControl::IndirectCall => self.jump_far(Form::Linking),
             FlowControl::IndirectBranch => self.jump_far(Form::Plain),
@@ -208,7 +224,11 @@ impl Decoder {
                 for result in [RAX, RCX, R11, FLAGS] {
                     self.clobber(result);
                 }
-                self.out.transfer = Transfer::System;
+                let is_supervisor_call = match raw.mnemonic() {
+                    Mnemonic::Int => raw.immediate8() != BREAKPOINT,
+                    other => matches!(other, Mnemonic::Syscall | Mnemonic::Sysenter),
+                };
+                self.out.enter_system(&CONVENTION, is_supervisor_call);
             }
             _ if raw.mnemonic() == Mnemonic::Hlt => self.out.transfer = Transfer::System,
             _ => {}
