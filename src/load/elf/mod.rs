@@ -6,9 +6,11 @@ mod image;
 mod isa;
 mod lower;
 mod names;
+mod origin;
 mod recover;
 mod remarks;
 mod values;
+mod warnings;
 
 use super::facts::Facts;
 use super::{External, Input, Loader};
@@ -39,6 +41,8 @@ fn read(bytes: &[u8], facts: &Facts, options: &Loader) -> Result<Program> {
         let mode = if entry & convention.mode_bits == 0 { "A32" } else { "Thumb" };
         program.assumptions.push(format!("The entry is {mode} code."));
     }
+    program.origin = origin::describe(&image, &recovered, &program);
+    program.origin.warnings = warnings::collect(&image, &lowering.findings, entry, &program.origin);
     dwarf::add_places(&image, &mut program);
     if options.keeps_listing {
         disassemble::add_listing(&world, &recovered, &mut program);

@@ -28,10 +28,12 @@ pub(super) struct Findings {
     /// The instructions with a remark that matter because they may run before the entry.
     pub(super) earlier: BTreeSet<u64>,
     pub(super) has_facts: bool,
+    /// The last instruction of an entry that can neither return nor loop, and calls nothing.
+    pub(super) early_end: Option<u64>,
 }
 
 impl Findings {
-    fn with(&self, remark: Remark) -> impl Iterator<Item = u64> + Clone {
+    pub(super) fn with(&self, remark: Remark) -> impl Iterator<Item = u64> + Clone {
         self.remarks.iter().filter(move |entry| *entry.1 == remark).map(|entry| *entry.0)
     }
 

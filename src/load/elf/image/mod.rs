@@ -22,7 +22,7 @@ use constants::constant_memory;
 use file::File;
 use mapping::Mapping;
 use memory::Memory;
-use ranges::{Ranges, span};
+pub(crate) use ranges::{Ranges, span};
 use relocate::Relocated;
 pub(crate) use relocate::Slot;
 pub(crate) use symbols::{Symbol, Symbols};
@@ -89,6 +89,20 @@ impl<'a> Image<'a> {
         let length = self.mapping.code.around(address)?.end - address;
         let bytes = self.memory.bytes_from(address)?;
         Some(&bytes[..length.min(bytes.len() as u64) as usize])
+    }
+
+    /// The addresses at which the file holds bytes.
+    pub(crate) fn held(&self) -> Ranges {
+        self.file.sections.iter().map(|section| section.range()).collect()
+    }
+
+    /// All that may be code. With symbols, what lies outside every function is padding or data.
+    pub(crate) fn all_code(&self) -> Ranges {
+        let outside = match self.symbols.has_locals() {
+            true => self.mapping.code.without(&self.symbols.function_extents()),
+            false => Ranges::default(),
+        };
+        self.mapping.code.without(&outside)
     }
 
     /// The code pointer to `address`, in the mode that mapping symbols give, if the file has them.

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 /// Ranges in order, none of them empty and no two touching.
 #[derive(Debug, Default)]
-pub(super) struct Ranges(Vec<Range<u64>>);
+pub(crate) struct Ranges(Vec<Range<u64>>);
 
 impl Ranges {
     /// The longest range in the set that holds `address`.
-    pub(super) fn around(&self, address: u64) -> Option<&Range<u64>> {
+    pub(crate) fn around(&self, address: u64) -> Option<&Range<u64>> {
         self.first_past(address).filter(|range| range.start <= address)
     }
 
@@ -18,15 +18,15 @@ impl Ranges {
     }
 
     /// From the lowest address to the highest.
-    pub(super) fn hull(&self) -> Range<u64> {
+    pub(crate) fn hull(&self) -> Range<u64> {
         self.0.first().zip(self.0.last()).map_or(0..0, |(first, last)| first.start..last.end)
     }
 
-    pub(super) fn covers(&self, range: &Range<u64>) -> bool {
+    pub(crate) fn covers(&self, range: &Range<u64>) -> bool {
         self.around(range.start).is_some_and(|found| range.end <= found.end)
     }
 
-    pub(super) fn without(&self, holes: &Ranges) -> Ranges {
+    pub(crate) fn without(&self, holes: &Ranges) -> Ranges {
         let mut rest = Vec::new();
         for range in &self.0 {
             let mut start = range.start;
@@ -39,7 +39,12 @@ impl Ranges {
         rest.into_iter().collect()
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = Range<u64>> {
+    /// How many addresses it holds.
+    pub(crate) fn size(&self) -> u64 {
+        self.0.iter().map(|range| range.end - range.start).sum()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Range<u64>> {
         self.0.iter().cloned()
     }
 }
@@ -60,7 +65,7 @@ impl FromIterator<Range<u64>> for Ranges {
 }
 
 /// The `size` addresses from `start` on.
-pub(super) fn span(start: u64, size: u64) -> Range<u64> {
+pub(crate) fn span(start: u64, size: u64) -> Range<u64> {
     start..start.saturating_add(size)
 }
 

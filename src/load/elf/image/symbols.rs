@@ -45,6 +45,7 @@ pub(crate) struct Symbols {
     /// From each address on, the index of the object around it.
     object_owners: Vec<(u64, Option<usize>)>,
     is_stripped: bool,
+    has_locals: bool,
 }
 
 impl Symbols {
@@ -78,6 +79,7 @@ impl Symbols {
             object_owners: owners(&objects),
             objects,
             is_stripped: file.symbols.is_empty(),
+            has_locals: file.symbols.iter().any(|entry| entry.kind == elf::STT_FILE),
         }
     }
 
@@ -127,6 +129,17 @@ impl Symbols {
 
     pub(crate) fn is_stripped(&self) -> bool {
         self.is_stripped
+    }
+
+    /// Whether `static` functions and variables have kept their symbols.
+    pub(crate) fn has_locals(&self) -> bool {
+        self.has_locals
+    }
+
+    /// The bytes that belong to some function.
+    pub(super) fn function_extents(&self) -> Ranges {
+        let owned = self.owners.windows(2).filter(|pair| pair[0].1.is_some());
+        owned.map(|pair| pair[0].0..pair[1].0).collect()
     }
 
     /// The bytes of the functions whose size is known.

@@ -49,6 +49,8 @@ impl<'w, 'a> Lowering<'w, 'a> {
             lowering.findings.rejected.clone_from(&recovered.rejected);
             lowering.note_earlier_code(seen);
         }
+        lowering.findings.early_end =
+            early_end(&recovered.bodies[0]).map(|end| lowering.address(end));
         lowering.bodies.sort_by_key(|&(id, _)| recovered.bodies[id as usize].entry);
         lowering.functions = lowering
             .bodies
@@ -124,4 +126,17 @@ impl<'w, 'a> Lowering<'w, 'a> {
             self.findings.calls_setjmp |= callee.is_some_and(|callee| self.saves_context(callee));
         }
     }
+}
+
+/// The instruction at which `entry` stops, if it is a straight line that leads nowhere.
+fn early_end(entry: &Body) -> Option<&Visit> {
+    let mut visit = &entry.visits[0];
+    for _ in 0..entry.visits.len() {
+        match visit.exits[..] {
+            [] => return Some(visit),
+            [Exit::Go(Then::Visit(next))] => visit = &entry.visits[next as usize],
+            _ => break,
+        }
+    }
+    None
 }

@@ -104,6 +104,7 @@ pub(crate) struct Summary {
     pub(crate) is_final: bool,
 }
 
+#[derive(Default)]
 pub(crate) struct Body {
     /// A code pointer.
     pub(crate) entry: u64,
@@ -112,6 +113,8 @@ pub(crate) struct Body {
     pub(crate) summary: Summary,
     /// The addresses of code and constant data that it makes.
     pub(crate) addresses: Vec<u64>,
+    /// The addresses of the constants that it reads.
+    pub(crate) literals: Vec<u64>,
 }
 
 impl Visit {

@@ -144,13 +144,7 @@ impl Recovery<'_, '_> {
     /// Frees the states of a function that has been followed to its end.
     fn finish(&mut self, id: BodyId) {
         let slot = &mut self.slots[id as usize];
-        let empty = Body {
-            entry: 0,
-            visits: Vec::new(),
-            summary: Default::default(),
-            addresses: Vec::new(),
-        };
-        let body = std::mem::replace(slot, Slot::Done(empty)).into_body();
+        let body = std::mem::replace(slot, Slot::Done(Body::default())).into_body();
         self.world.note_resolver(&body);
         *slot = Slot::Done(body);
     }

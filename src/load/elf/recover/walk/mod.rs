@@ -119,7 +119,8 @@ impl<'a> Walk<'a> {
 
     pub(super) fn into_body(self) -> Body {
         let addresses = self.executor.seen.addresses.into_iter().collect();
-        Body { entry: self.entry, visits: self.visits, summary: self.summary, addresses }
+        let literals = self.executor.seen.literals.into_iter().collect();
+        Body { entry: self.entry, visits: self.visits, summary: self.summary, addresses, literals }
     }
 
     /// Goes on until nothing changes, or until the world's limit on work is reached.
