@@ -9,6 +9,7 @@ use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceA
 use super::console::Clock;
 use super::gates::{self, GateArgs};
 use crate::error::Result;
+use crate::load::Loader;
 use crate::report;
 
 const EXAMPLES: &str = "\
@@ -54,8 +55,8 @@ impl Analyze {
         let baseline = self.gates.baseline(&files, &cache)?;
         self.run.apply(clock);
         let is_page = matches!(format, Format::Html);
-        let load = if is_page { InputArgs::load_with_listing } else { InputArgs::load };
-        let program = clock.time("load", || load(&self.input))?;
+        let adjust = |loader: Loader| if is_page { loader.with_listing() } else { loader };
+        let program = self.input.open_as(adjust, &self.cache, self.engine.time_limit(), clock)?;
         let requirements = self.gates.requirements(&program, &cache)?;
         let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
         let mut findings: Vec<_> = requirements.iter().filter_map(|it| it.check(&result)).collect();

@@ -9,7 +9,7 @@ use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceA
 use super::console::Clock;
 use super::destination::Destination;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::did_you_mean;
+use crate::load::{Loader, did_you_mean};
 use crate::place::is_file;
 use crate::program::{PlaceId, Program, Routine};
 use crate::report::annotate::{self, Style, View};
@@ -69,7 +69,8 @@ impl Annotate {
         let cache = self.cache.cache()?;
         let (destination, Format::Text) = (self.output.destination(&inputs)?, self.output.format());
         self.run.apply(clock);
-        let program = clock.time("load", || self.input.load_with_listing())?;
+        let limit = self.engine.time_limit();
+        let program = self.input.open_as(Loader::with_listing, &self.cache, limit, clock)?;
         let routines = self.routines(&program)?;
         let files = self.files(&program)?;
         let result = self.engine.analyze(&program, &cache, &self.run, clock)?;

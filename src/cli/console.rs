@@ -78,14 +78,16 @@ impl Clock {
 
 /// A bar that appears once work has lasted a while, and vanishes when it is dropped.
 pub(super) struct ProgressBar {
+    /// What is being done, as in "loading".
+    activity: &'static str,
     due: Instant,
     bar: OnceLock<indicatif::ProgressBar>,
 }
 
 impl ProgressBar {
-    pub(super) fn on_terminal(clock: &Clock) -> Option<Self> {
+    pub(super) fn on_terminal(activity: &'static str, clock: &Clock) -> Option<Self> {
         let due = clock.start + PROGRESS_DELAY;
-        io::stderr().is_terminal().then(|| ProgressBar { due, bar: OnceLock::new() })
+        io::stderr().is_terminal().then(|| ProgressBar { activity, due, bar: OnceLock::new() })
     }
 
     pub(super) fn show(&self, done: usize, total: usize) {
@@ -93,11 +95,12 @@ impl ProgressBar {
             return;
         }
         let bar = self.bar.get_or_init(|| {
-            let style = ProgressStyle::with_template("analysing [{bar:30}] {pos}/{len} {elapsed}")
+            let style = ProgressStyle::with_template("{prefix} [{bar:30}] {pos}/{len} {elapsed}")
                 .expect("the template is valid")
                 .progress_chars("=> ");
             let bar = indicatif::ProgressBar::new(total as u64)
                 .with_style(style)
+                .with_prefix(self.activity)
                 .with_position(done as u64)
                 .with_finish(ProgressFinish::AndClear);
             bar.enable_steady_tick(PROGRESS_TICK);

@@ -1,6 +1,7 @@
 //! Where a result goes. A file is written whole or not at all.
 
 use std::fs::{self, OpenOptions};
+use std::io::ErrorKind::{InvalidInput, Unsupported};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -113,7 +114,7 @@ fn buffered(
     out.flush()
 }
 
-/// Writes a temporary file beside `path`, and renames it once it is complete.
+/// Writes a temporary file beside `path`, and renames it once all of it is on the disk.
 fn replace(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
     // Created in the ordinary way, the file gets the user's ordinary permissions.
     let create = |path: &Path| fs::File::create_new(path);
@@ -128,6 +129,12 @@ fn replace(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) 
         temporary.as_file().set_permissions(old.permissions())?;
     }
     buffered(temporary.as_file(), content)?;
+    // Or else a loss of power could leave the new name on a file that is not all there.
+    match temporary.as_file().sync_all() {
+        // Some file systems have no way to do it.
+        Err(error) if matches!(error.kind(), Unsupported | InvalidInput) => {}
+        outcome => outcome?,
+    }
     temporary.persist(path)?;
     Ok(())
 }

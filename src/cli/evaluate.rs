@@ -39,7 +39,7 @@ pub(super) struct Evaluate {
     /// Run this NuSMV or nuXmv instead of the built-in checker
     #[arg(long, value_name = "PATH")]
     checker: Option<PathBuf>,
-    /// The time for each run of one engine on one program
+    /// The time for loading one program, and for each run of one engine on it
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = values::seconds)]
     #[arg(allow_negative_numbers = true)]
     time_limit: Duration,
@@ -82,11 +82,23 @@ impl Evaluate {
         let folder = Folder::create(&self.output)?;
         note_skipped(&suite.skipped);
 
-        let loader = self.loader.loader();
-        let programs = suite.members.iter().map(|m| (m.name.clone(), loader.load(&m.paths)));
-        let bar = ProgressBar::on_terminal(clock);
+        // They wait until the bar is gone.
+        let mut warnings = Vec::new();
+        let programs = suite.members.iter().map(|member| {
+            let program = self.loader.within(Some(self.time_limit), None).load(&member.paths);
+            if let Ok(program) = &program {
+                let all =
+                    program.origin.warnings.iter().cloned().chain(self.cache.mismatch(program));
+                warnings.extend(all.map(|warning| (&member.name, warning)));
+            }
+            (member.name.clone(), program)
+        });
+        let bar = ProgressBar::on_terminal("analysing", clock);
         let progress = move |done, total| bar.iter().for_each(|bar| bar.show(done, total));
         let evaluation = clock.time("experiments", || Evaluation::run(plan, programs, progress));
+        for (name, warning) in warnings {
+            console::warning(&format!("{name}: {}", warning.message), &warning.help);
+        }
 
         let report = report::evaluation::report(&evaluation, &suite.skipped);
         for (name, contents) in &report.files {

@@ -51,7 +51,7 @@ impl Explain {
         let cache = self.cache.cache()?;
         let (destination, format) = (self.output.destination(&files)?, self.output.format());
         self.run.apply(clock);
-        let program = clock.time("load", || self.input.load())?;
+        let program = self.input.open(&self.cache, self.limits.time_limit, clock)?;
         let program = program.cut(cache.line());
         let mut accesses = place::select(&program, &self.access)?;
         let count = accesses.len();

@@ -43,7 +43,7 @@ impl Export {
         let inputs = self.input.files(&self.cache)?;
         let cache = self.cache.cache()?;
         self.run.apply(clock);
-        let program = clock.time("load", || self.input.load())?;
+        let program = self.input.open(&self.cache, self.limits.time_limit, clock)?;
         let program = program.cut(cache.line());
         let folder = Folder::create(&self.output)?;
         let index_path = self.output.join(index::FILE_NAME);

@@ -1,10 +1,12 @@
 //! `ascertain graph`.
 
+use std::time::Duration;
+
 use clap::{Args, ValueEnum};
 
-use super::Status;
 use super::args::{CacheArgs, InputArgs, OutputArgs, RunArgs};
 use super::console::Clock;
+use super::{Status, values};
 use crate::error::Result;
 use crate::report;
 
@@ -18,6 +20,10 @@ Examples:
 pub(super) struct Graph {
     #[command(flatten)]
     input: InputArgs,
+    /// Give up if loading the program takes longer than this
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
+    #[arg(allow_negative_numbers = true, help_heading = "Program")]
+    time_limit: Option<Duration>,
     #[command(flatten)]
     cache: CacheArgs,
     #[command(flatten)]
@@ -40,7 +46,10 @@ impl Graph {
         let cache = self.cache.cache()?;
         let (destination, format) = (self.output.destination(&files)?, self.output.format());
         self.run.apply(clock);
-        let program = clock.time("load", || self.input.load())?;
+        let mut program = self.input.open(&self.cache, self.time_limit, clock)?;
+        // The file will be analysed for other caches too.
+        let mismatch = self.cache.mismatch(&program);
+        program.origin.warnings.retain(|warning| Some(warning) != mismatch.as_ref());
         let write = match format {
             Format::Json => report::graph::write,
             Format::Dot => report::dot::write,

@@ -25,6 +25,8 @@ use clap::{Parser, Subcommand};
 use console::Clock;
 use status::Status;
 
+use crate::load::Watch;
+
 /// Exact static analysis of LRU caches: always hit, always miss, or definitely both.
 #[derive(Parser)]
 #[command(name = "ascertain", version, max_term_width = 100, after_help = STATUSES)]
@@ -85,7 +87,7 @@ pub fn run_command_line() -> ExitCode {
     };
     let status = outcome.unwrap_or_else(|error| {
         console::error(&error);
-        Status::BadInput
+        if Watch::has_caused(&error) { Status::LimitReached } else { Status::BadInput }
     });
     ExitCode::from(status as u8)
 }

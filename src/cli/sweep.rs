@@ -109,7 +109,7 @@ impl Sweep {
         let (destination, format) = (self.output.destination(&files)?, self.output.format());
         self.engine.drop_persistence();
         self.run.apply(clock);
-        let program = clock.time("load", || self.input.load())?;
+        let program = self.input.open(&self.cache, self.engine.time_limit(), clock)?;
         let mut results = Results::new(&program);
         for cache in &caches {
             // Even an analysis without time reads the whole program, which adds up over a grid.

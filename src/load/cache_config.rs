@@ -10,7 +10,7 @@ use super::{Input, parse_address};
 use crate::cache::Cache;
 use crate::error::{Error, ErrorKind, Result};
 
-const CACHES: &[&str] = &["icache", "dcache"];
+const CACHES: &[&str] = &["icache", "dcache", "cache"];
 /// The keys of a cache. Only the first four bear on what the first level holds.
 const KEYS: &[&str] = &[
     "block_bits",
@@ -25,7 +25,10 @@ const KEYS: &[&str] = &[
     "read_port_size",
     "write_port_size",
     "next",
+    "on_chip",
 ];
+/// The names that early releases of OTAWA had for two keys. Neither means what it seems to.
+const OLD_KEYS: &[(&str, &str)] = &[("set_bits", "way_bits"), ("line_bits", "row_bits")];
 /// The attributes that OTAWA reads on a cache.
 const ATTRIBUTES: &[&str] = &["id", "ref", "class"];
 const POLICIES: &[&str] = &["LRU", "PLRU", "MRU", "FIFO", "RANDOM", "OTHER", "NONE"];
@@ -45,6 +48,10 @@ impl CacheConfig {
         let xml = Xml::parse(&input.name, &text)?;
         let root = xml.root();
         check_keys(&xml, root, CACHES)?;
+        if let Some(unified) = unified(&xml)? {
+            let cache = cache(&xml, unified).map_err(|error| error.at(xml.place(unified)))?;
+            return Ok(CacheConfig { cache, is_unified: true });
+        }
         let Some(instructions) = described(&xml, "icache")? else {
             return Err(malformed("there is no <icache>")
                 .with_help("describe the instruction cache in an <icache> within <cache-config>")
@@ -53,6 +60,22 @@ impl CacheConfig {
         let data = described(&xml, "dcache")?;
         let cache = cache(&xml, instructions).map_err(|error| error.at(xml.place(instructions)))?;
         Ok(CacheConfig { cache, is_unified: data == Some(instructions) })
+    }
+}
+
+/// The `<cache>` of a configuration that has nothing else. Beside others, it is there to be named.
+fn unified<'a, 'i>(xml: &'a Xml<'i>) -> Result<Option<Node<'a, 'i>>> {
+    let caches: Vec<_> = xml.root().children().filter(Node::is_element).collect();
+    match caches[..] {
+        _ if !caches.iter().all(|node| node.has_tag_name("cache")) => Ok(None),
+        [_, second, ..] => {
+            Err(malformed("there are several unified caches, and none is named first")
+                .with_help(
+                    "give the first level an `id`, and name it in <icache ref> and <dcache ref>",
+                )
+                .at(xml.place(second)))
+        }
+        _ => described(xml, "cache"),
     }
 }
 
@@ -93,6 +116,7 @@ fn cache(xml: &Xml<'_>, node: Node<'_, '_>) -> Result<Cache> {
         let text = text_of(element);
         let power = parse_address(&text).filter(|&bits| bits <= 20).map(|bits| 1 << bits);
         power.ok_or_else(|| {
+            let key = element.tag_name().name();
             malformed(format!("`{key}` is `{text}`, not a number from 0 to 20"))
                 .with_help("it is an exponent: 5 stands for 32")
                 .at(xml.place(element))
@@ -130,18 +154,30 @@ fn check_keys(xml: &Xml<'_>, node: Node<'_, '_>, known: &[&str]) -> Result<()> {
     }
     for element in node.children().filter(Node::is_element) {
         let name = element.tag_name().name();
-        if !known.contains(&name) {
+        let key = key_of(element);
+        if !known.contains(&key) {
             return Err(unknown("element", name, known).at(xml.place(element)));
         }
-        if child(node, name) != Some(element) {
-            return Err(malformed(format!("<{name}> is given twice")).at(xml.place(element)));
+        let first = child(node, key).unwrap_or(element);
+        if first != element && key != "cache" {
+            let message = match first.tag_name().name() {
+                same if same == name => format!("<{name}> is given twice"),
+                other => format!("<{name}> and <{other}> are two names of one key"),
+            };
+            return Err(malformed(message).with_help("keep one of them").at(xml.place(element)));
         }
     }
     Ok(())
 }
 
-fn child<'a, 'i>(node: Node<'a, 'i>, name: &str) -> Option<Node<'a, 'i>> {
-    node.children().find(|child| child.has_tag_name(name))
+/// The name of an element, as OTAWA has it today.
+fn key_of<'i>(element: Node<'_, 'i>) -> &'i str {
+    let name = element.tag_name().name();
+    OLD_KEYS.iter().find(|(old, _)| *old == name).map_or(name, |(_, key)| key)
+}
+
+fn child<'a, 'i>(node: Node<'a, 'i>, key: &str) -> Option<Node<'a, 'i>> {
+    node.children().find(|&child| key_of(child) == key)
 }
 
 fn text_of(element: Node<'_, '_>) -> String {

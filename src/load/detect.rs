@@ -4,6 +4,7 @@ use memchr::memmem;
 
 use super::input::{Input, head};
 use super::llvm::is_bitcode;
+use super::memory_image;
 use crate::error::{Error, ErrorKind, Result};
 
 const MAKE_IR: &str = "compile each source file to LLVM IR text: clang -S -emit-llvm -g FILE.c";
@@ -27,6 +28,10 @@ const FOREIGN: &[(&[&[u8]], &str, &str)] = &[
 const IR_WORDS: &[&str] =
     &["source_filename", "target", "define", "declare", "attributes", "module"];
 const IR_SIGILS: &[u8] = b"@%$!^";
+
+/// How many bytes tell a binary file. Text that is damaged further on goes to its loader, which
+/// can name the line.
+const RAW_SAMPLE: usize = 16;
 
 /// A format that has a loader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +63,9 @@ fn detect(bytes: &[u8]) -> Result<Format> {
     } else if bytes.starts_with(b"\x7fELF") {
         return Ok(Format::Elf);
     }
+    if let Some(what) = memory_image::marked(head(bytes)) {
+        return Err(unsupported(what, memory_image::HELP));
+    }
     for (magics, what, help) in FOREIGN {
         if magics.iter().any(|magic| bytes.starts_with(magic)) {
             return Err(unsupported(what, help));
@@ -65,6 +73,11 @@ fn detect(bytes: &[u8]) -> Result<Format> {
     }
     if bytes.get(257..263) == Some(b"ustar\0") || bytes.get(257..265) == Some(b"ustar  \0") {
         return Err(unsupported("a tar archive", UNPACK));
+    }
+    // Machine code can start with any byte, so this comes before the first character is looked at.
+    if memory_image::may_be_raw(&bytes[..bytes.len().min(RAW_SAMPLE)]) {
+        let message = "this binary file has no ELF header; it may be a raw memory image (.bin)";
+        return Err(Error::new(ErrorKind::Unsupported, message).with_help(memory_image::HELP));
     }
     let start = skip_comments(bytes);
     let word = start.split(|byte| !byte.is_ascii_alphabetic() && *byte != b'_').next();

@@ -45,7 +45,7 @@ impl Input {
         Input::new(name, bytes)
     }
 
-    /// Decodes `bytes` if they are text. No binary format begins like UTF-16 or UTF-32.
+    /// Decodes `bytes` if they are text.
     pub(crate) fn new(name: String, bytes: Vec<u8>) -> Result<Self> {
         match check_size(bytes.len() as u64).and_then(|()| decode(bytes)) {
             Ok(bytes) => Ok(Input { name, bytes }),
@@ -123,8 +123,12 @@ fn decode(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
             return Err(Error::new(ErrorKind::Unsupported, "the file is in UTF-32")
                 .with_help("save it as UTF-8"));
         }
-        [0xff, 0xfe, ..] | [9..=126, 0, 9..=126, 0, ..] => from_utf16(&bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 9..=126, 0, 9..=126, ..] => from_utf16(&bytes, u16::from_be_bytes)?,
+        [0xff, 0xfe, ..] => from_utf16(&bytes, u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] => from_utf16(&bytes, u16::from_be_bytes)?,
+        // A vector table can start like text, as with the stack pointer 0x20005000.
+        _ if bytes.chunks(2).take(64).any(|unit| matches!(unit, [0, 0..9] | [0..9, 0])) => bytes,
+        [9..=126, 0, 9..=126, 0, ..] => from_utf16(&bytes, u16::from_le_bytes)?,
+        [0, 9..=126, 0, 9..=126, ..] => from_utf16(&bytes, u16::from_be_bytes)?,
         _ => bytes,
     };
     let marks = bytes.chunks(BYTE_ORDER_MARK.len()).take_while(|&c| c == BYTE_ORDER_MARK).count();

@@ -11,6 +11,7 @@ mod graph;
 mod inlining;
 mod input;
 pub(crate) mod llvm;
+mod memory_image;
 pub(crate) mod pragmas;
 mod source_path;
 mod sources;

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
 
+const ENDED: &str = "the time limit ended the loading of the program";
+
 /// Takes the work done and the work expected, and says whether to go on.
 type Observer = dyn Fn(usize, usize) -> bool + Send + Sync;
 
@@ -21,8 +23,13 @@ impl Watch {
         if self.0.as_ref().is_none_or(|goes_on| goes_on(done, total)) {
             return Ok(());
         }
-        Err(Error::new(ErrorKind::Limit, "the time limit ended the loading of the program")
+        Err(Error::new(ErrorKind::Limit, ENDED)
             .with_help("raise --time-limit, or analyse a part of the program with --entry"))
+    }
+
+    /// Whether `error` is that of a load which a watch has ended.
+    pub(crate) fn has_caused(error: &Error) -> bool {
+        error.kind() == ErrorKind::Limit && error.to_string().ends_with(ENDED)
     }
 }
 

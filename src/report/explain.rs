@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::escape::{self, visible};
+use super::origin;
 use super::row::{Row, escape_all, json_array};
 use crate::cache::{Cache, Initial};
 use crate::program::{AccessId, Program};
@@ -27,6 +28,8 @@ pub(crate) fn write_json(
             None => write!(out, "null")?,
         }
     }
+    writeln!(out, ",")?;
+    origin::write_json(out, &program.origin)?;
     writeln!(out, "}}")
 }
 
@@ -83,6 +86,10 @@ pub(crate) fn write_text(
             None => writeln!(out, "\nIt cannot {verb}.")?,
         }
     }
+    if program.origin.coverage.is_some() {
+        writeln!(out)?;
+    }
+    origin::write_text(out, &program.origin)?;
     Ok(())
 }
 

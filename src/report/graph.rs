@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::escape;
 use super::row::{Row, escape_all, json_array, json_strings};
+use super::{escape, origin};
 use crate::program::{Action, Edge, Function, NodeId, Program};
 
 pub(crate) fn write(out: &mut dyn Write, program: &Program) -> io::Result<()> {
@@ -12,6 +12,10 @@ pub(crate) fn write(out: &mut dyn Write, program: &Program) -> io::Result<()> {
     if !program.assumptions.is_empty() {
         write!(out, ",\n \"assumptions\": ")?;
         json_strings(out, &program.assumptions)?;
+    }
+    if program.origin.coverage.is_some() || !program.origin.warnings.is_empty() {
+        writeln!(out, ",")?;
+        origin::write_json(out, &program.origin)?;
     }
     let with_routines = needs_routines(program);
     let mut separator = "\n ";

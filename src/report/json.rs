@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use serde_json::Value;
 
-use super::escape;
 use super::row::{escape_all, json_array, json_strings};
 use super::summary::Summary;
+use super::{escape, origin};
 use crate::analysis::{Class, Classification, Engine, Limit};
 use crate::cache::Cache;
 
@@ -58,7 +58,9 @@ pub(super) fn cache_object(cache: &Cache) -> String {
 pub(super) fn write_setting(out: &mut dyn Write, result: &Classification<'_>) -> io::Result<()> {
     writeln!(out, r#" "cache": {},"#, cache_object(&result.cache))?;
     let limit = limit_value(result.limit_reached());
-    writeln!(out, r#" "engine": "{}", "limit_reached": {limit},"#, result.engine.name())
+    writeln!(out, r#" "engine": "{}", "limit_reached": {limit},"#, result.engine.name())?;
+    origin::write_json(out, &result.program.origin)?;
+    writeln!(out, ",")
 }
 
 fn write_summary(out: &mut dyn Write, summary: &Summary<'_>) -> io::Result<()> {

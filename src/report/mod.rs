@@ -13,6 +13,7 @@ pub(crate) mod index;
 pub(crate) mod json;
 mod listing;
 pub(crate) mod lp;
+mod origin;
 mod plot;
 mod row;
 mod summary;

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::json::{cache_object, limit_key, limit_value};
+use super::origin;
 use super::plot::{Axis, Columns, Mark, Series};
 use super::row::{json_array, json_strings};
 use super::summary::{Counts, Summary, is_always_listed};
@@ -72,7 +73,9 @@ impl<'p> Sweep<'p> {
 
     pub(crate) fn text(&self, out: &mut dyn Write) -> io::Result<()> {
         let classes = self.classes();
-        writeln!(out, "{}\n", self.setting())?;
+        writeln!(out, "{}", self.setting())?;
+        origin::write_text(out, &self.program.origin)?;
+        writeln!(out)?;
         write!(out, "{:>7}{:>6}{:>8}{:>12}", "sets", "ways", "line", "size")?;
         classes.iter().try_for_each(|class| write!(out, "  {class}"))?;
         writeln!(out, "  trivial hits")?;
@@ -105,7 +108,9 @@ impl<'p> Sweep<'p> {
     }
 
     pub(crate) fn json(&self, out: &mut dyn Write) -> io::Result<()> {
-        write!(out, "{{\"version\": 1,\n \"assumptions\": ")?;
+        writeln!(out, r#"{{"version": 1,"#)?;
+        origin::write_json(out, &self.program.origin)?;
+        write!(out, ",\n \"assumptions\": ")?;
         json_strings(out, &self.program.assumptions)?;
         write!(out, ",\n \"results\": ")?;
         json_array(out, &self.points, |row, point| {

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::escape::visible;
+use super::origin;
 use super::summary::{Summary, is_always_listed};
 use super::words::{counted, limit_name, shortened, size};
 use crate::analysis::{Class, Classification, Engine, Phase};
@@ -35,7 +36,8 @@ pub(super) fn write_setting(out: &mut dyn Write, result: &Classification<'_>) ->
     )?;
     let stop =
         result.limit_reached().map(|limit| format!(", stopped by the {}", limit_name(limit)));
-    writeln!(out, "Engine  {}{}", result.engine.name(), stop.unwrap_or_default())
+    writeln!(out, "Engine  {}{}", result.engine.name(), stop.unwrap_or_default())?;
+    origin::write_text(out, &result.program.origin)
 }
 
 fn write_classes(out: &mut dyn Write, summary: &Summary<'_>) -> io::Result<()> {

@@ -40,18 +40,43 @@ fn a_cache_file_gives_exponents_and_has_defaults() {
 }
 
 #[test]
+fn a_cache_file_may_have_old_keys_or_one_unified_cache() {
+    let old = with_config("<icache><set_bits>1</set_bits><line_bits>5</line_bits></icache>");
+    assert_eq!(geometry(&old, "--cache-config c"), [32, 2, 16]);
+    let named = "<icache ref='a'/><cache id='b'/><cache id='a'><row_bits>3</row_bits></cache>";
+    assert_eq!(geometry(&with_config(named), "--cache-config c"), [8, 1, 16]);
+    let unified = with_config("<cache><way_bits>1</way_bits></cache>");
+    let run = unified.run("analyze g.json --cache-config c --format json");
+    assert_mentions(&run.stdout, &[r#""ways": 2"#]);
+    assert_mentions(&run.stderr, &["warning", "unified"]);
+}
+
+#[test]
+fn a_core_of_another_instruction_set_gets_a_warning() {
+    let folder = Folder::with_copies(&["tests/cli/elf/riscv.elf"]);
+    let run = |arguments| folder.run(&format!("{arguments} riscv.elf --format json"));
+    let warning = "mpc801 is a PowerPC core, but the executable is for RISC-V";
+    let (other, graph) = (run("analyze --cpu mpc801"), run("graph --cpu mpc801"));
+    assert!([other.stderr, other.stdout, graph.stderr].iter().all(|text| text.contains(warning)));
+    assert!(!graph.stdout.contains(warning));
+    assert!(!run("analyze --cpu noel-v").stderr.contains("--cpu"));
+}
+
+#[test]
 fn a_wrong_cache_file_is_refused_with_the_cause() {
     for (keys, phrase) in [
         ("<way_bits>1</way_bits><replace>FIFO</replace>", "policy FIFO cannot be analysed"),
         ("<way_bit>1</way_bit>", "did you mean `way_bits`"),
         ("<block_bits>32</block_bits>", "exponent"),
         ("<row_bits>1</row_bits><row_bits>2</row_bits>", "twice"),
+        ("<way_bits>1</way_bits><set_bits>2</set_bits>", "two names of one key"),
     ] {
         let folder = with_config(&format!("<icache>{keys}</icache>"));
         folder.run("analyze g.json --cache-config c").assert_refused(&["c:2:", phrase]);
     }
     for (body, phrase) in [
         ("<dcache/>", "no <icache>"),
+        ("<cache/><cache/>", "several unified caches"),
         ("<icache ref='NULL'/>", "no <icache>"),
         ("<icache ways='4'/>", "unknown attribute `ways`"),
         ("<icache>16K</icache>", "text outside its keys"),

@@ -18,6 +18,7 @@ mod limits;
 mod manual;
 mod mutation;
 mod options;
+mod origin;
 #[cfg(unix)]
 mod output;
 mod reports;

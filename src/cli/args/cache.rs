@@ -8,6 +8,7 @@ use crate::cache::{Cache, Initial};
 use crate::cli::{console, cpus, values};
 use crate::error::Result;
 use crate::load::CacheConfig;
+use crate::program::{Program, Warning};
 
 #[derive(Args)]
 pub(in crate::cli) struct Geometry {
@@ -36,9 +37,9 @@ pub(in crate::cli) struct CacheArgs<G: Args = Geometry> {
     #[arg(conflicts_with_all = ["sets", "ways", "line"])]
     cache: Option<Cache>,
     #[arg(help = format!("The instruction cache of a core: {}", cpus::names()))]
-    #[arg(long, value_name = "NAME", value_parser = cpus::cache_of)]
+    #[arg(long, value_name = "NAME", value_parser = cpus::named)]
     #[arg(conflicts_with_all = ["sets", "ways", "line", "cache"])]
-    cpu: Option<Cache>,
+    cpu: Option<cpus::Cpu>,
     /// The instruction cache in this file, in OTAWA's XML format
     #[arg(long, value_name = "FILE")]
     #[arg(conflicts_with_all = ["sets", "ways", "line", "cache", "cpu"])]
@@ -62,7 +63,8 @@ impl<G: Args> CacheArgs<G> {
         &self,
         listed: fn(&G) -> Result<Vec<Cache>>,
     ) -> Result<Vec<Cache>> {
-        let caches = match (&self.cache_config, self.cache.or(self.cpu)) {
+        let of_cpu = self.cpu.map(cpus::Cpu::cache).transpose()?;
+        let caches = match (&self.cache_config, self.cache.or(of_cpu)) {
             (Some(path), _) => {
                 let config = CacheConfig::read(path)?;
                 if config.is_unified {
@@ -77,5 +79,17 @@ impl<G: Args> CacheArgs<G> {
             (None, None) => listed(&self.geometry)?,
         };
         Ok(caches.into_iter().map(|cache| cache.with_initial(self.initial)).collect())
+    }
+
+    /// A warning if `--cpu` names a core that cannot run `program`.
+    pub(in crate::cli) fn mismatch(&self, program: &Program) -> Option<Warning> {
+        self.cpu?.mismatch(program)
+    }
+
+    /// Adds that warning to the program's own, and prints them all. Call it once, after loading.
+    pub(in crate::cli) fn warn_about(&self, program: &mut Program) {
+        let mismatch = self.mismatch(program);
+        program.origin.warnings.extend(mismatch);
+        program.origin.warnings.iter().for_each(|it| console::warning(&it.message, &it.help));
     }
 }

@@ -112,10 +112,10 @@ impl AblationArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Analysis")]
 pub(in crate::cli) struct LimitArgs {
-    /// Stop this long after the start, and leave the rest unclassified
+    /// Stop this long after the start, loading included, and leave the rest unclassified
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
     #[arg(allow_negative_numbers = true)]
-    time_limit: Option<Duration>,
+    pub(in crate::cli) time_limit: Option<Duration>,
     /// Leave accesses unclassified that need more memory than this [default: 1GiB]
     #[arg(long, value_name = "SIZE", value_parser = values::size::<usize>)]
     memory_budget: Option<usize>,
@@ -131,7 +131,7 @@ impl LimitArgs {
         if let Some(budget) = self.memory_budget {
             options = options.memory_budget(budget);
         }
-        if let Some(bar) = ProgressBar::on_terminal(clock) {
+        if let Some(bar) = ProgressBar::on_terminal("analysing", clock) {
             options = options.progress(move |done, total| bar.show(done, total));
         }
         options

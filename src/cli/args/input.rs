@@ -1,14 +1,19 @@
 //! The options that say which program to load, and how.
 
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 
 use super::CacheArgs;
+use crate::cli::console::{Clock, ProgressBar};
 use crate::cli::values;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::{External, Loader, check_stdin_once, is_standard_stream};
+use crate::load::{External, Loader, Watch, check_stdin_once, is_standard_stream};
 use crate::program::Program;
+
+/// A load that is ended gives nothing, so under the shortest limit it still gets this long.
+const LEAST_LOAD_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Args)]
 #[command(next_help_heading = "Program")]
@@ -25,9 +30,28 @@ impl InputArgs {
         self.loader.loader().load(&self.paths)
     }
 
-    /// Also keeps the text of each instruction.
-    pub(in crate::cli) fn load_with_listing(&self) -> Result<Program> {
-        self.loader.loader().with_listing().load(&self.paths)
+    /// Loads the program within the time limit, and prints its warnings.
+    pub(in crate::cli) fn open<G: Args>(
+        &self,
+        cache: &CacheArgs<G>,
+        limit: Option<Duration>,
+        clock: &Clock,
+    ) -> Result<Program> {
+        self.open_as(|loader| loader, cache, limit, clock)
+    }
+
+    /// The same with a loader that `adjust` has changed.
+    pub(in crate::cli) fn open_as<G: Args>(
+        &self,
+        adjust: impl FnOnce(Loader) -> Loader,
+        cache: &CacheArgs<G>,
+        limit: Option<Duration>,
+        clock: &Clock,
+    ) -> Result<Program> {
+        let load = |loader| adjust(loader).load(&self.paths);
+        let mut program = self.loader.watched(limit, clock, load)?;
+        cache.warn_about(&mut program);
+        Ok(program)
     }
 
     /// Every file that is read, which no output may replace.
@@ -78,6 +102,33 @@ impl LoaderArgs {
             loader = loader.load_address(address);
         }
         self.facts.iter().fold(loader, Loader::facts)
+    }
+
+    /// Times `load`, whose loader shows its progress and stops at `limit` after the start.
+    ///
+    /// The loader owns the bar, which must be gone before anything else is printed.
+    pub(in crate::cli) fn watched<T>(
+        &self,
+        limit: Option<Duration>,
+        clock: &Clock,
+        load: impl FnOnce(Loader) -> T,
+    ) -> T {
+        let left = limit.map(|limit| limit.saturating_sub(clock.elapsed()));
+        let loader = self.within(left, ProgressBar::on_terminal("loading", clock));
+        clock.time("load", || load(loader))
+    }
+
+    /// A loader that stops once `time` has passed from now.
+    pub(in crate::cli) fn within(
+        &self,
+        time: Option<Duration>,
+        bar: Option<ProgressBar>,
+    ) -> Loader {
+        let start = Instant::now();
+        self.loader().watched(Watch::new(move |done, total| {
+            bar.iter().for_each(|bar| bar.show(done, total));
+            time.is_none_or(|time| start.elapsed() < time.max(LEAST_LOAD_TIME))
+        }))
     }
 }
 

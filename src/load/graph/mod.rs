@@ -10,8 +10,8 @@ use super::suggest::did_you_mean;
 use super::{Input, Loader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::program::{
-    Access, AccessId, Action, ContextId, FileId, Function, FunctionId, NodeId, Place, PlaceId,
-    Program, Routine, RoutineId,
+    Access, AccessId, Action, ContextId, Coverage, FileId, Function, FunctionId, NodeId, Origin,
+    Place, PlaceId, Program, Routine, RoutineId, Warning,
 };
 
 pub(super) fn load(input: &Input, options: &Loader) -> Result<Program> {
@@ -21,13 +21,30 @@ pub(super) fn load(input: &Input, options: &Loader) -> Result<Program> {
 
 fn build(graph: &syntax::Graph<'_>, options: &Loader) -> Result<Program> {
     let mut builder = Builder::new(graph)?;
-    let entry = options.entry.as_deref().or(graph.entry.as_deref()).unwrap_or("main");
+    let own_entry = graph.entry.as_deref().unwrap_or("main");
+    let entry = options.entry.as_deref().unwrap_or(own_entry);
     builder.program.entry = builder.function_named(entry, "the entry")?;
     builder.add_places()?;
-    for function in &graph.functions {
+    builder.program.origin = origin(graph)?;
+    // The file counts what its own entry reaches, and has no sizes from which to count again.
+    builder.program.origin.coverage.take_if(|_| entry != own_entry);
+    for (index, function) in graph.functions.iter().enumerate() {
+        options.watch.check(index, graph.functions.len())?;
         builder.add_function(function)?;
     }
     Ok(builder.program)
+}
+
+fn origin(graph: &syntax::Graph<'_>) -> Result<Origin> {
+    let coverage = graph.coverage.map(|it| Coverage { analysed: it.analysed, total: it.total });
+    if let Some(Coverage { analysed, total }) = coverage.filter(|it| it.analysed > it.total) {
+        return Err(malformed(format!("`coverage` has {analysed} bytes analysed of only {total}"))
+            .with_help("correct it, or leave the key out"));
+    }
+    let warning =
+        |it: &syntax::Warning| Warning { message: it.message.clone(), help: it.help.clone() };
+    let warnings = graph.warnings.iter().map(warning).collect();
+    Ok(Origin { coverage, warnings, ..Origin::default() })
 }
 
 struct Builder<'g> {

@@ -22,10 +22,27 @@ pub(super) struct Graph<'a> {
     pub(super) functions: Vec<Function<'a>>,
     #[serde(default)]
     pub(super) assumptions: Vec<String>,
+    pub(super) coverage: Option<Coverage>,
+    #[serde(default)]
+    pub(super) warnings: Vec<Warning>,
     #[serde(default)]
     pub(super) routines: Vec<Routine>,
     #[serde(default, borrow)]
     pub(super) places: Vec<Place<'a>>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a coverage object")]
+pub(super) struct Coverage {
+    pub(super) analysed: u64,
+    pub(super) total: u64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a warning object")]
+pub(super) struct Warning {
+    pub(super) message: String,
+    pub(super) help: String,
 }
 
 #[derive(Deserialize)]

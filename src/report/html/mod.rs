@@ -12,6 +12,7 @@ use super::summary::{Summary, is_always_listed};
 use super::text;
 use crate::analysis::{Classification, MissCause};
 use crate::load::Sources;
+use crate::program::Warning;
 
 const HEAD: &str = include_str!("head.html");
 const STYLE: &str = include_str!("page.css");
@@ -38,6 +39,9 @@ pub(crate) fn write(
     text::write_setting(&mut setting, result)?;
     for line in String::from_utf8_lossy(&setting).lines() {
         writeln!(out, "<p>{}</p>", html(line))?;
+    }
+    for Warning { message, help } in &program.origin.warnings {
+        writeln!(out, "<p><strong>Warning:</strong> {} ({})</p>", html(message), html(help))?;
     }
     writeln!(out, "</header>\n<main>\n<section id=\"summary\">")?;
     write_classes(out, &Summary::new(result))?;

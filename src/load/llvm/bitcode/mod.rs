@@ -19,6 +19,7 @@ use self::stream::{Block, Entry, Record, Stream};
 use self::symbols::Globals;
 use self::types::Types;
 use self::values::Values;
+use super::Progress;
 use super::module::Module;
 use super::rules;
 use crate::error::{Error, ErrorKind, Result};
@@ -42,7 +43,10 @@ pub(in crate::load) fn is_bitcode(bytes: &[u8]) -> bool {
 }
 
 /// Reads one file.
-pub(super) fn read(input: &Input) -> Result<(Module<'_>, Metadata<'_>)> {
+pub(super) fn read<'a>(
+    input: &'a Input,
+    progress: Progress<'_>,
+) -> Result<(Module<'a>, Metadata<'a>)> {
     let bytes = unwrap(&input.bytes).map_err(|error| error.at(&input.name))?;
     let mut reader = Reader {
         stream: Stream::new(bytes),
@@ -53,10 +57,11 @@ pub(super) fn read(input: &Input) -> Result<(Module<'_>, Metadata<'_>)> {
         values: Values::default(),
         globals: Globals::default(),
     };
-    match reader.file() {
+    let offset = |rest: &[u8]| rest.as_ptr().addr() - input.bytes.as_ptr().addr();
+    match reader.file(&|rest| progress(offset(rest))) {
         Ok(()) => Ok((reader.module, reader.metadata)),
         Err(error) => {
-            let offset = reader.stream.rest().as_ptr().addr() - input.bytes.as_ptr().addr();
+            let offset = offset(reader.stream.rest());
             Err(error.at(format_args!("{}, byte {offset}", input.name)))
         }
     }
@@ -84,7 +89,9 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Finds the names, which stand after the module, and then reads the module.
-    fn file(&mut self) -> Result<()> {
+    ///
+    /// `progress` takes the bytes that are left.
+    fn file(&mut self, progress: &dyn Fn(&[u8]) -> Result<()>) -> Result<()> {
         let (mut module, mut names) = (None, None);
         let mut record = Record::default();
         while let Some(mut block) = self.stream.top_level()? {
@@ -104,10 +111,14 @@ impl<'a> Reader<'a> {
         let ((start, block), names) = module.zip(names).ok_or_else(truncated)?;
         self.stream = start;
         self.globals = Globals::new(names);
-        self.module_block(block)
+        self.module_block(block, progress)
     }
 
-    fn module_block(&mut self, mut block: Block) -> Result<()> {
+    fn module_block(
+        &mut self,
+        mut block: Block,
+        progress: &dyn Fn(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         let mut record = Record::default();
         loop {
             let inner = match self.stream.next(&mut block, &mut record)? {
@@ -118,6 +129,7 @@ impl<'a> Reader<'a> {
                 }
                 Entry::End => return self.finish_symbols(),
             };
+            progress(self.stream.rest())?;
             match inner.id {
                 ATTRIBUTE_GROUPS => self.records(inner, |r, record| r.attributes.group(record))?,
                 ATTRIBUTE_LISTS => self.records(inner, |r, record| r.attributes.list(record))?,

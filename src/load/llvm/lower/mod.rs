@@ -11,12 +11,18 @@ use super::listing::one_line;
 use super::places::Places;
 use super::reach::{Dispatch, Reach};
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::External;
 use crate::load::demangle::demangle;
 use crate::load::escape::{Cause, Escape, Route, add_escapes};
-use crate::program::{Access, Action, Function, FunctionId, NodeId, Program, Routine, RoutineId};
+use crate::load::{External, Watch};
+use crate::program::{
+    Access, Action, Coverage, Function, FunctionId, NodeId, Origin, Program, Routine, RoutineId,
+};
 
-pub(super) fn lower<'a>(linked: &'a Linked<'a>, reach: &'a Reach<'a>) -> Result<Program> {
+pub(super) fn lower<'a>(
+    linked: &'a Linked<'a>,
+    reach: &'a Reach<'a>,
+    watch: &Watch,
+) -> Result<Program> {
     let reached = linked.definitions.iter().zip(&reach.is_reached);
     let reached: Vec<_> = reached.filter_map(|(found, &is)| is.then_some(found)).collect();
     let ids = reach.is_reached.iter().scan(0, |next, &is_reached| {
@@ -39,7 +45,8 @@ pub(super) fn lower<'a>(linked: &'a Linked<'a>, reach: &'a Reach<'a>) -> Result<
     };
     let mut places = Places::new(linked.units);
     lowering.program.accesses.reserve(reached.iter().map(|d| d.body.instructions.len()).sum());
-    for definition in reached {
+    for (index, &definition) in reached.iter().enumerate() {
+        watch.check(index, reached.len())?;
         refuse_unsplit_coroutine(linked, definition)?;
         let function = body::lower(&mut lowering, definition);
         lowering.program.functions.push(function);
@@ -59,7 +66,11 @@ pub(super) fn lower<'a>(linked: &'a Linked<'a>, reach: &'a Reach<'a>) -> Result<
     ];
     add_escapes(&mut program.functions, &escapes);
     make_names_unique(&mut program.functions);
+    let bytes = |count: usize| count as u64 * INSTRUCTION_SIZE;
+    let total = bytes(linked.definitions.iter().map(|it| it.body.instructions.len()).sum());
+    let coverage = Some(Coverage { analysed: bytes(program.accesses.len()), total });
     Ok(Program {
+        origin: Origin { coverage, ..Origin::default() },
         entry: ids[reach.entry],
         places: places.places,
         files: places.files,

@@ -17,13 +17,20 @@ use rustc_hash::FxHashMap;
 use self::cursor::{Cursor, Token, excerpt, number, unquote};
 use self::metadata::Text;
 use self::types::Types;
+use super::Progress;
 use super::module::{Attributes, Callee, Module, Name, Source};
 use super::rules::attribute;
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::Input;
 
+const BYTES_PER_REPORT: usize = 64 << 10;
+
 /// Reads one file. An [`Input`] is small enough for its positions to fit in 32 bits.
-pub(super) fn read(input: &Input, keeps_listing: bool) -> Result<(Module<'_>, Text<'_>)> {
+pub(super) fn read<'a>(
+    input: &'a Input,
+    keeps_listing: bool,
+    progress: Progress<'_>,
+) -> Result<(Module<'a>, Text<'a>)> {
     let mut reader = Reader {
         cursor: Cursor { text: &input.bytes, at: 0 },
         source: Text { name: &input.name, bytes: &input.bytes, nodes: Vec::new() },
@@ -38,7 +45,12 @@ pub(super) fn read(input: &Input, keeps_listing: bool) -> Result<(Module<'_>, Te
         blocks: body::Blocks::default(),
         keeps_listing,
     };
+    let mut next_report = 0;
     while reader.cursor.peek().is_some() {
+        if reader.cursor.at >= next_report {
+            progress(reader.cursor.at)?;
+            next_report = reader.cursor.at + BYTES_PER_REPORT;
+        }
         reader.top_level()?;
     }
     reader.finish()
