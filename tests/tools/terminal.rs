@@ -17,3 +17,13 @@ fn annotate_is_in_colour_unless_no_color_is_set() {
     assert!(has_colour(""));
     assert!(!has_colour("1"));
 }
+
+#[test]
+fn a_slow_load_shows_its_progress() {
+    let mut script = Command::new("script");
+    script.current_dir(env!("CARGO_MANIFEST_DIR"));
+    script.envs([("TERM", "xterm"), ("SHELL", "/bin/sh")]);
+    script.env("ASCERTAIN", env!("CARGO_BIN_EXE_ascertain"));
+    let line = r#"(sleep 2; cat examples/thermostat.ll) | "$ASCERTAIN" analyze -"#;
+    assert!(run(script.args(["-qec", line, "/dev/null"])).contains("loading ["));
+}

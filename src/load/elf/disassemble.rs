@@ -94,12 +94,7 @@ impl Disassembler {
                 self.x86.format(&instruction, &mut text);
                 (!instruction.is_invalid()).then_some(text)
             }
-            // Capstone would read Zcmp and Zcmt as the stores whose encoding they reuse.
-            (Machine::RiscV { zcd_space: ZcdSpace::PushPop, .. }, [low, high])
-                if low & 3 == 2 && high >> 5 == 5 =>
-            {
-                None
-            }
+            _ if is_misread(self.machine, pc, code) => None,
             (Machine::Arm { big_endian_code }, _) if pc.pointer & 1 == 1 => {
                 // Inside an IT block, decode after an IT for this one instruction.
                 let it = 0xbf08 | u16::from(pc.state & 0xf0);
@@ -112,6 +107,29 @@ impl Disassembler {
                 .map(|text| with_absolute_target(&text, pc.pointer).unwrap_or(text)),
             _ => last_instruction(&self.decoders[0], pc.pointer, code),
         }
+    }
+}
+
+/// Whether Capstone would show it as the older instruction whose encoding it reuses.
+fn is_misread(machine: Machine, pc: Pc, code: &[u8]) -> bool {
+    match (machine, code) {
+        (Machine::RiscV { zcd_space, has_zclsd, .. }, [low, high]) => match (low & 3, high >> 5) {
+            (2, 5) => zcd_space == ZcdSpace::PushPop,
+            (0 | 2, 3 | 7) => has_zclsd,
+            _ => false,
+        },
+        (Machine::RiscV { has_zfinx, .. }, [low, ..]) => {
+            has_zfinx && matches!(low & 0x7f, 0x43 | 0x47 | 0x4b | 0x4f | 0x53)
+        }
+        (Machine::Arm { big_endian_code: false }, &[a, b, c, d]) if pc.pointer & 1 == 1 => {
+            let word = u32::from_le_bytes([c, d, a, b]);
+            // MVE, among what is no move to or from coprocessor 14 or 15.
+            let is_move = word & 0x0200_0010 == 0x0200_0010 || word & 0x03e0_0000 == 0x0040_0000;
+            let is_vector = word & 0xec00_0e00 == 0xec00_0e00 && word >> 24 & 3 != 3 && !is_move;
+            // Long shifts and conditional selects, among the forms of `orrs`.
+            is_vector || word >> 20 == 0xea5 && (word & 0xd == 0xd || word & 0x8000 != 0)
+        }
+        _ => false,
     }
 }
 
@@ -155,8 +173,7 @@ mod tests {
 
     #[test]
     fn a_riscv_branch_shows_its_target() {
-        let mut riscv =
-            Disassembler::new(Machine::RiscV { bits: 32, zcd_space: ZcdSpace::Doubles });
+        let mut riscv = Disassembler::new(Machine::riscv(32, ZcdSpace::Doubles));
         let mut text = |word: u32| riscv.text(0x100.into(), &word.to_le_bytes()).unwrap();
         assert_eq!(text(0xfef4_49e3), "blt s0, a5, 0xf2");
         assert_eq!(text(0x0080_006f), "j 0x108");
@@ -164,9 +181,18 @@ mod tests {
     }
 
     #[test]
+    fn vector_code_is_not_shown_as_that_of_a_coprocessor() {
+        let mut thumb = Disassembler::new(Machine::Arm { big_endian_code: false });
+        let mut text = |word: u32| thumb.text(1.into(), &word.rotate_left(16).to_le_bytes());
+        // vaddv, vstrw and lsll
+        assert_eq!([0xeef1_0f00, 0xed23_3f03, 0xea50_1b0d].map(&mut text), [None, None, None]);
+        assert!(text(0xee07_0f15).unwrap().starts_with("mcr"));
+    }
+
+    #[test]
     fn a_zcmp_return_is_not_shown_as_a_store() {
         let text = |zcd_space| {
-            Disassembler::new(Machine::RiscV { bits: 32, zcd_space }).text(0.into(), &[0x42, 0xbe])
+            Disassembler::new(Machine::riscv(32, zcd_space)).text(0.into(), &[0x42, 0xbe])
         };
         assert!(text(ZcdSpace::Doubles).unwrap().contains("fsd"));
         assert_eq!(text(ZcdSpace::PushPop), None);

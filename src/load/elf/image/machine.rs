@@ -45,10 +45,7 @@ pub(super) fn machine_of<'a, Elf: FileHeader<Endian = Endianness>>(
             }
             // The ABI for quadruple precision has this bit too.
             let passes_doubles = header.e_flags(endian).0 & elf::EF_RISCV_FLOAT_ABI_DOUBLE.0 != 0;
-            if let Some(machine) = riscv(if is_64 { 64 } else { 32 }, &extensions, passes_doubles) {
-                return Ok(machine);
-            }
-            "RISC-V with Zfinx, Zdinx, Zhinx or Zclsd"
+            return Ok(riscv(if is_64 { 64 } else { 32 }, &extensions, passes_doubles));
         }
         (elf::EM_PPC, false, true) if is_vle() => "PowerPC in the VLE encoding",
         (elf::EM_PPC, false, true) if uses_spe() => "PowerPC with the signal-processing engine",
@@ -82,8 +79,8 @@ fn lists_spe(note: &[u8]) -> bool {
     note.chunks_exact(4).skip(5).any(|entry| SPE_UNITS.iter().any(|unit| entry.starts_with(unit)))
 }
 
-/// None for the extensions that reuse the encodings of floating point, but write integer registers.
-fn riscv(bits: u8, extensions: &[&[u8]], passes_doubles: bool) -> Option<Machine> {
+/// Settles the encodings that several extensions share.
+fn riscv(bits: u8, extensions: &[&[u8]], passes_doubles: bool) -> Machine {
     // A version follows each name.
     let has = |name: &str| extensions.iter().any(|own| own.starts_with(name.as_bytes()));
     let zcd_space = if ["zcmp", "zcmt", "zce"].into_iter().any(has) {
@@ -93,8 +90,8 @@ fn riscv(bits: u8, extensions: &[&[u8]], passes_doubles: bool) -> Option<Machine
     } else {
         ZcdSpace::Unknown
     };
-    let is_refused = ["zfinx", "zdinx", "zhinx", "zclsd"].into_iter().any(has);
-    (!is_refused).then_some(Machine::RiscV { bits, zcd_space })
+    let has_zfinx = ["zfinx", "zdinx", "zhinx"].into_iter().any(has);
+    Machine::RiscV { bits, zcd_space, has_zfinx, has_zclsd: has("zclsd") }
 }
 
 /// The names of the extensions that a RISC-V file is built for, with `_` between them.
@@ -129,18 +126,24 @@ mod tests {
     #[test]
     fn compressed_doubles_need_evidence() {
         for (names, passes_doubles, expected) in [
-            ("rv32i2p1 f2p2 d2p2 c2p0", false, Some(ZcdSpace::Doubles)),
-            ("rv32i2p1 f2p2 d2p2 zca1p0 zcmp1p0", true, Some(ZcdSpace::PushPop)),
-            ("rv32i2p1 f2p2 d2p2 zca1p0 xqccmp0p3", true, Some(ZcdSpace::Unknown)),
-            ("rv32i2p1 c2p0 xwchc2p2", false, Some(ZcdSpace::Unknown)),
-            ("rv32i2p1 zfinx1p0", false, None),
-            ("", true, Some(ZcdSpace::Doubles)),
-            ("", false, Some(ZcdSpace::Unknown)),
+            ("rv32i2p1 f2p2 d2p2 c2p0", false, ZcdSpace::Doubles),
+            ("rv32i2p1 f2p2 d2p2 zca1p0 zcmp1p0", true, ZcdSpace::PushPop),
+            ("rv32i2p1 f2p2 d2p2 zca1p0 xqccmp0p3", true, ZcdSpace::Unknown),
+            ("rv32i2p1 c2p0 xwchc2p2", false, ZcdSpace::Unknown),
+            ("", true, ZcdSpace::Doubles),
+            ("", false, ZcdSpace::Unknown),
         ] {
             let extensions: Vec<_> = names.split_whitespace().map(str::as_bytes).collect();
-            let expected = expected.map(|zcd_space| Machine::RiscV { bits: 32, zcd_space });
+            let expected = Machine::riscv(32, expected);
             assert_eq!(riscv(32, &extensions, passes_doubles), expected, "{names}");
         }
+    }
+
+    #[test]
+    fn extensions_that_take_over_floating_point_encodings_are_noticed() {
+        let of = |name: &str| riscv(32, &[b"rv32i2p1", name.as_bytes()], false);
+        assert!(matches!(of("zdinx1p0"), Machine::RiscV { has_zfinx: true, has_zclsd: false, .. }));
+        assert!(matches!(of("zclsd1p0"), Machine::RiscV { has_zfinx: false, has_zclsd: true, .. }));
     }
 
     #[test]

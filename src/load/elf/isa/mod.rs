@@ -23,6 +23,10 @@ pub(crate) enum Machine {
     RiscV {
         bits: u8,
         zcd_space: ZcdSpace,
+        /// Floating-point instructions work on the integer registers: Zfinx, Zdinx, Zhinx.
+        has_zfinx: bool,
+        /// The compressed loads and stores of single precision move pairs of integer registers.
+        has_zclsd: bool,
     },
     PowerPc,
     Sparc,
@@ -41,12 +45,18 @@ pub(crate) enum ZcdSpace {
 }
 
 impl Machine {
+    /// RISC-V with floating point in its own registers.
+    #[cfg(test)]
+    pub(crate) const fn riscv(bits: u8, zcd_space: ZcdSpace) -> Self {
+        Machine::RiscV { bits, zcd_space, has_zfinx: false, has_zclsd: false }
+    }
+
     pub(crate) fn isa(self) -> Box<dyn Isa> {
         match self {
             Machine::Arm { big_endian_code } => Box::new(arm::Arm { big_endian_code }),
             Machine::AArch64 => Box::new(aarch64::AArch64),
-            Machine::RiscV { bits, zcd_space } => {
-                Box::new(riscv::RiscV { width: bits.into(), zcd_space })
+            Machine::RiscV { bits, zcd_space, has_zfinx, has_zclsd } => {
+                Box::new(riscv::RiscV { width: bits.into(), zcd_space, has_zfinx, has_zclsd })
             }
             Machine::PowerPc => Box::new(powerpc::PowerPc),
             Machine::Sparc => Box::new(sparc::Sparc),

@@ -51,6 +51,11 @@ pub(super) fn register(i: &mut Instruction, word: u32) -> Option<()> {
             let operand = extended(i, word, bits(word, 12, 10));
             add(i, word, result_or_sp(word, bit(word, 29)), or_sp(word, 5).into(), operand);
         }
+        // `addpt` and `subpt`, then `maddpt` and `msubpt`, which spoil a pointer that overflows.
+        (true, 0) if word & 0xa000_e000 == 0x8000_2000 => {
+            i.binary(or_sp(word, 0), Binary::Other, or_sp(word, 5), rm);
+        }
+        (true, 11) if word >> 29 == 4 => i.binary(rd, Binary::Other, source(word, 10), rn),
         (true, 0) => with_carry(i, word)?,
         (true, 2) if bit(word, 29) => conditional_compare(i, word),
         (true, 4) if !bit(word, 29) && !bit(word, 11) => select(i, word),

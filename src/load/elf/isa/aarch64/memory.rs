@@ -3,11 +3,11 @@
 use super::super::build::{Build, DISCARD, bit, bits, signed};
 use super::super::ir::{Binary, Instruction, Operand, Reg};
 use super::data::extended;
-use super::{FIRST, FLAGS, SP, destination, or_sp, relative, source};
+use super::{FIRST, FLAGS, SP, atomic, destination, or_sp, relative, source};
 
 /// What moves between one register and memory.
 #[derive(Clone, Copy)]
-enum Access {
+pub(super) enum Access {
     Store,
     Load,
     /// Into a register of this many bits.
@@ -19,7 +19,14 @@ enum Access {
 
 impl Access {
     /// Moves `bytes` at `base + offset` to or from the register in the field at bit `low`.
-    fn emit(self, i: &mut Instruction, word: u32, low: u32, at: (Operand, i64), bytes: u8) {
+    pub(super) fn emit(
+        self,
+        i: &mut Instruction,
+        word: u32,
+        low: u32,
+        at: (Operand, i64),
+        bytes: u8,
+    ) {
         let ((base, offset), rt) = (at, destination(word, low));
         match self {
             Access::Store => i.store(source(word, low), base, offset, bytes),
@@ -36,21 +43,21 @@ impl Access {
     }
 
     /// Whether the access overwrites the base with the register in the field at bit `low`.
-    fn loads_base(self, word: u32, low: u32) -> bool {
+    pub(super) fn loads_base(self, word: u32, low: u32) -> bool {
         matches!(self, Access::Load | Access::LoadSigned(_)) && destination(word, low) == base(word)
     }
 }
 
-fn base(word: u32) -> Reg {
+pub(super) fn base(word: u32) -> Reg {
     or_sp(word, 5)
 }
 
-fn at(word: u32, offset: i64) -> (Operand, i64) {
+pub(super) fn at(word: u32, offset: i64) -> (Operand, i64) {
     (base(word).into(), offset)
 }
 
 /// Moves the base. The architecture does not say what a base that was also loaded becomes.
-fn write_back(i: &mut Instruction, word: u32, offset: i64, loaded: bool) {
+pub(super) fn write_back(i: &mut Instruction, word: u32, offset: i64, loaded: bool) {
     let op = if offset < 0 { Binary::Sub } else { Binary::Add };
     if loaded {
         i.clobber(base(word));
@@ -64,6 +71,13 @@ pub(super) fn decode(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
     match (bits(word, 29, 28), bit(word, 24)) {
         (0, _) if vector => structures(i, word)?,
         (0, false) => exclusive(i, word),
+        // The unprivileged forms of those: exclusive accesses, `cast` and `caspt`.
+        (0, true) if !bit(word, 21) => match (bit(word, 23), word >> 30) {
+            (false, 2 | 3) => exclusive(i, word),
+            (true, 3) => exclusive(i, word | 1 << 21),
+            (true, 1) => exclusive(i, word ^ (1 << 23 | 1 << 21)),
+            _ => return None,
+        },
         (1, false) => {
             let (access, bytes) = match word >> 30 {
                 3 if vector => return None,
@@ -75,12 +89,18 @@ pub(super) fn decode(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
         }
         (1, true) => match (bit(word, 21), bits(word, 11, 10)) {
             (true, _) if word >> 24 == 0xd9 => tags(i, word),
+            (true, _) if !vector && !bit(word, 31) => atomic::wide(i, word),
+            (false, 2) => atomic::ordered(i, word)?,
+            // `gcsstr` and `gcssttr`.
+            (false, 3) if word >> 13 == 0xd91f_0000 >> 13 => {
+                i.clobber_memory(base(word), 0, Some(8))
+            }
             (false, 0) if !vector => single(i, word)?,
             (false, 1) if word >> 30 == 0 => copy_or_set(i, word),
             _ => return None,
         },
         (2, _) => pair(i, word)?,
-        (3, false) if bit(word, 21) && bits(word, 11, 10) == 0 => atomic(i, word)?,
+        (3, false) if bit(word, 21) && bits(word, 11, 10) == 0 => atomic::single(i, word)?,
         (3, false) if bit(word, 21) && bit(word, 10) => authenticated_load(i, word)?,
         (3, _) => single(i, word)?,
         _ => return None,
@@ -121,25 +141,32 @@ fn single(i: &mut Instruction, word: u32) -> Option<()> {
 fn pair(i: &mut Instruction, word: u32) -> Option<()> {
     // The last item is the unit of the offset, which for `stgp` is a granule of tags.
     let (access, bytes, unit) = match (bit(word, 26), word >> 30, bit(word, 22)) {
-        (_, 3, _) => return None,
-        (true, size, false) => (Access::VectorStore, 4 << size, 4 << size),
-        (true, size, true) => (Access::Ignored, 4 << size, 4 << size),
+        (true, size, false) => (Access::VectorStore, 4 << size.min(2), 4 << size.min(2)),
+        (true, size, true) => (Access::Ignored, 4 << size.min(2), 4 << size.min(2)),
         (false, 1, false) => (Access::Store, 8, 16),
         (false, 1, true) => (Access::LoadSigned(64), 4, 4),
         (false, size, false) => (Access::Store, 4 << (size / 2), 4 << (size / 2)),
         (false, size, true) => (Access::Load, 4 << (size / 2), 4 << (size / 2)),
     };
     let offset = signed(word >> 15, 7) * unit;
-    both(i, word, access, if bits(word, 24, 23) == 1 { 0 } else { offset }, bytes);
+    both(i, word, access, 10, if bits(word, 24, 23) == 1 { 0 } else { offset }, bytes);
     if bit(word, 23) {
         write_back(i, word, offset, access.loads_base(word, 0) || access.loads_base(word, 10));
     }
     Some(())
 }
 
-/// Accesses the two registers of a pair, a base that is loaded last.
-fn both(i: &mut Instruction, word: u32, access: Access, offset: i64, bytes: u8) {
-    let mut halves = [(0, offset), (10, offset + i64::from(bytes))];
+/// Accesses the two registers of a pair, a base that is loaded last. The field of the second
+/// starts at bit `second`.
+pub(super) fn both(
+    i: &mut Instruction,
+    word: u32,
+    access: Access,
+    second: u32,
+    offset: i64,
+    bytes: u8,
+) {
+    let mut halves = [(0, offset), (second, offset + i64::from(bytes))];
     if access.loads_base(word, 0) {
         halves.reverse();
     }
@@ -161,26 +188,12 @@ fn exclusive(i: &mut Instruction, word: u32) {
             may_store(8 << size);
             i.clobber(destination(word | 1 << 16, 16));
         }
-        (false, true) if load => both(i, word, Access::Load, 0, 1 << size),
+        (false, true) if load => both(i, word, Access::Load, 10, 0, 1 << size),
         (false, true) => may_store(2 << size),
         (_, false) if load => Access::Load.emit(i, word, 0, at(word, 0), 1 << size),
         (false, false) => may_store(1 << size),
         (true, false) => Access::Store.emit(i, word, 0, at(word, 0), 1 << size),
     }
-}
-
-fn atomic(i: &mut Instruction, word: u32) -> Option<()> {
-    let bytes = 1 << (word >> 30);
-    match (bit(word, 26), bits(word, 15, 12)) {
-        (false, 0..=8) => {
-            i.clobber_memory(base(word), 0, Some(bytes.into()));
-            i.clobber(destination(word, 0));
-        }
-        // `ldapr`.
-        (false, 12) => Access::Load.emit(i, word, 0, at(word, 0), bytes),
-        _ => return None,
-    }
-    Some(())
 }
 
 /// `ldraa` and `ldrab`.
@@ -217,6 +230,8 @@ fn structures(i: &mut Instruction, word: u32) -> Option<()> {
     }
     match (bit(word, 23), or_sp(word, 16)) {
         (false, Reg(0)) => {}
+        // `ldap1` and `stl1`.
+        (false, Reg(1)) if word & 0x0120_fc00 == 0x0100_8400 => {}
         (false, _) => return None,
         (true, SP) => write_back(i, word, bytes.into(), false),
         (true, rm) => i.binary(base(word), Binary::Add, base(word), rm),

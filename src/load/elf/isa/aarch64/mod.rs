@@ -1,8 +1,8 @@
 //! AArch64, by the encoding classes of the architecture manual.
 //!
-//! Pointer authentication leaves a pointer as it is. Of the Scalable Matrix Extension, only the
-//! instructions that save and restore its state are decoded.
+//! Pointer authentication leaves a pointer as it is.
 
+mod atomic;
 mod data;
 mod memory;
 mod vector;
@@ -56,6 +56,8 @@ impl Isa for AArch64 {
             0 => vector::matrix(&mut i, word)?,
             1 | 3 => return None,
             2 => vector::scalable(&mut i, word),
+            // `autiasppc` and `autibsppc`.
+            9 if word & 0xffc0_001f == 0xf380_001f => {}
             8 | 9 => data::immediate(&mut i, word, pc)?,
             10 | 11 => control(&mut i, word, pc)?,
             5 | 13 => data::register(&mut i, word)?,
@@ -123,8 +125,17 @@ fn control(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
             i.binary(FIRST, Binary::And, source(word, 0), tested);
             branch_on_zero(i, word, FIRST.into(), relative(pc, word, 5, 14));
         }
+        0x74 | 0x75 | 0xf4 | 0xf5 => compare_and_branch(i, word, relative(pc, word, 5, 9))?,
+        // `retaasppc` and `retabsppc`.
+        0x55 if word & 0x00c0_001f == 0x1f => i.jump(LR, Form::Returning),
         0xd4 => exception(i, word)?,
         0xd5 if bits(word, 23, 22) == 0 => system(i, word),
+        // `mrrs`, `msrr` and `sysp`, on a pair of registers.
+        0xd5 if bits(word, 23, 22) == 1 => {
+            if bit(word, 21) {
+                [word, word | 1].into_iter().for_each(|word| i.clobber(destination(word, 0)));
+            }
+        }
         0xd6 | 0xd7 => indirect(i, word)?,
         _ => return None,
     }
@@ -135,6 +146,30 @@ fn branch_on_zero(i: &mut Instruction, word: u32, value: Operand, target: u64) {
     let relation = if bit(word, 24) { Relation::NotEqual } else { Relation::Equal };
     i.compare(SECOND, value, 0);
     i.branch(Condition::Flags(SECOND, relation), target);
+}
+
+/// `cb<cc>` with a register or an immediate, `cbb<cc>` and `cbh<cc>`.
+fn compare_and_branch(i: &mut Instruction, word: u32, target: u64) -> Option<()> {
+    let has_immediate = bit(word, 24);
+    let (width, other) = match (has_immediate, bits(word, 15, 14)) {
+        (true, 0 | 2) => (width(word), Operand::Const(bits(word, 20, 15).into())),
+        (false, 0) => (width(word), source(word, 16)),
+        (false, size @ (2 | 3)) if !bit(word, 31) => (2 << size, source(word, 16)),
+        _ => return None,
+    };
+    let (a, b) = (narrow(i, FIRST, source(word, 0), width), narrow(i, SECOND, other, width));
+    i.compare(SECOND, a, b);
+    let condition = match bits(word, 23, 21) {
+        0 | 1 => Condition::Other,
+        2 => Condition::Flags(SECOND, Relation::Above),
+        3 if has_immediate => Condition::Flags(SECOND, Relation::Below),
+        3 => Condition::Flags(SECOND, Relation::AboveOrEqual),
+        6 => Condition::Flags(SECOND, Relation::Equal),
+        7 => Condition::Flags(SECOND, Relation::NotEqual),
+        _ => return None,
+    };
+    i.branch(condition, target);
+    Some(())
 }
 
 fn call(i: &mut Instruction, mut target: Operand) {

@@ -49,12 +49,16 @@ pub(super) fn scalable(i: &mut Instruction, word: u32) {
     }
 }
 
-/// The loads, stores and `zero` of the Scalable Matrix Extension.
+/// The Scalable Matrix Extension, by whole groups too.
 pub(super) fn matrix(i: &mut Instruction, word: u32) -> Option<()> {
     match word >> 24 {
+        // Stores of tiles, and of several vectors.
         0xe0 | 0xe1 if bit(word, 21) => i.clobber_memory(or_sp(word, 5), 0, None),
-        0xe0 | 0xe1 => {}
-        _ => return (word >> 8 == 0xc0_0800).then_some(()),
+        0xa0 | 0xa1 if bit(word, 21) && !bit(word, 23) => i.clobber_memory(or_sp(word, 5), 0, None),
+        // `movt` from the lookup table.
+        0xc0 if word & 0x00ff_8fe0 == 0x004c_03e0 => i.clobber(destination(word, 0)),
+        0x80 | 0x81 | 0xa0 | 0xa1 | 0xc0 | 0xc1 | 0xe0 | 0xe1 => {}
+        _ => return None,
     }
     Some(())
 }

@@ -3,7 +3,7 @@
 use super::super::build::{Build, bit, bits};
 use super::effects::{Effects, constant, reg};
 use super::memory::Address;
-use super::{FLAGS, HVBAR, MVBAR, PC, SP, VBAR};
+use super::{FLAGS, HVBAR, MVBAR, PC, SP, VBAR, custom, mve};
 
 /// An instruction whose bits 27 to 24 are `110x` or `1110`.
 pub(super) fn decode(e: &mut Effects, word: u32) -> Option<()> {
@@ -13,22 +13,24 @@ pub(super) fn decode(e: &mut Effects, word: u32) -> Option<()> {
         // The later additions to floating point and SIMD, all among their own registers.
         return Some(());
     }
-    // In Thumb, vector and custom instructions that write core registers reuse these encodings.
-    let ambiguous = e.is_thumb() && !float;
     let memory = !bit(word, 25);
+    let may_be_vector = e.is_thumb() && coprocessor >= 14;
     match bits(word, 25, 21) {
+        _ if e.is_thumb() && coprocessor < 8 => custom::decode(e, word),
+        0b00000 if may_be_vector => return mve::memory(e, word),
         0b00000 => return None,
         0b00010 if load => {
             e.clobber(reg(rt));
             e.clobber(reg(bits(word, 19, 16)));
         }
         0b00010 => {}
-        _ if memory && ambiguous && coprocessor >= 14 => return None,
+        _ if memory && may_be_vector => return mve::memory(e, word),
         _ if memory && float => return float_memory(e, word),
         _ if memory => {
             access(e, Address::encoded(word, constant(bits(word, 7, 0) * 4)), load, None)
         }
-        _ if !bit(word, 4) => return (!ambiguous).then_some(()),
+        _ if !bit(word, 4) && may_be_vector => mve::data(e, word),
+        _ if !bit(word, 4) => return (float || !e.is_thumb()).then_some(()),
         _ if load => e.clobber(if rt == PC { FLAGS } else { reg(rt) }),
         _ if word & 0x00ff_0fff == 0x000c_0f10 => e.mov(VBAR, e.read(rt)),
         _ if word & 0x00ff_0fff == 0x000c_0f30 => e.mov(MVBAR, e.read(rt)),
@@ -73,7 +75,7 @@ pub(super) fn structures(e: &mut Effects, word: u32) -> Option<()> {
 }
 
 /// A load or store of registers that are not followed.
-fn access(e: &mut Effects, address: Address, load: bool, bytes: Option<u32>) {
+pub(super) fn access(e: &mut Effects, address: Address, load: bool, bytes: Option<u32>) {
     e.at(address, |e, base, offset| {
         if !load {
             e.clobber_memory(base, offset, bytes.map(|bytes| bytes as u16));

@@ -314,6 +314,12 @@ impl Effects {
         }
     }
 
+    /// A store through an address that is in no core register.
+    pub(super) fn store_anywhere(&mut self) {
+        self.clobber(ADDRESS);
+        self.clobber_memory(ADDRESS, 0, None);
+    }
+
     pub(super) fn system(&mut self) {
         self.clobber(reg(0));
         self.clobber(reg(1));

@@ -1,14 +1,16 @@
 //! 32-bit ARM: A32 and Thumb, of the A, R and M profiles.
 //!
 //! The decoders follow the encoding classes of the architecture manuals, and [`effects`] gives the
-//! meaning that both instruction sets share. The M-profile Vector Extension, branch futures and
-//! `setend`, which changes what every later load means, are not decoded. Nor are custom datapath
-//! instructions, but those with the encoding of `mcr` or `mrc` are read as that.
+//! meaning that both instruction sets share. Two things are refused: `setend`, which changes what
+//! every later load means, and branch futures, after which a core may jump without fetching the
+//! branch that stands in the code.
 
 mod a32;
 mod coprocessor;
+mod custom;
 mod effects;
 mod memory;
+mod mve;
 mod thumb16;
 mod thumb32;
 

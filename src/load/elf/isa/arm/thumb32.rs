@@ -71,7 +71,7 @@ fn shifted_register(e: &mut Effects, word: u32) -> Option<()> {
     let [rn, _, rd, rm] = fields(word);
     match (bits(word, 24, 20), bit(word, 15)) {
         // Armv8.1-M has conditional selects and long shifts among the forms of `orrs`.
-        (0b00101, true) if bits(word, 15, 14) == 2 && rm != SP => e.other(rd, rn, rm),
+        (0b00101, true) if bits(word, 15, 14) == 2 && rm != SP => select(e, word)?,
         (0b00101, _) if rm == SP || rm == PC => {
             match rd {
                 PC => e.other(rn, rn, rn),
@@ -91,6 +91,22 @@ fn shifted_register(e: &mut Effects, word: u32) -> Option<()> {
         }
     }
     Some(())
+}
+
+/// `csel`, `csinc`, `csinv` and `csneg`, in which the program counter stands for zero.
+fn select(e: &mut Effects, word: u32) -> Option<()> {
+    let [rn, kind, rd, rm] = fields(word);
+    let [first, second] = [rn, rm].map(|n| if n == PC { constant(0) } else { e.read(n) });
+    let instruction = &mut e.instruction;
+    instruction.condition = condition(FLAGS, bits(word, 7, 4));
+    instruction.then.mov(reg(rd), first);
+    match kind & 3 {
+        0 => instruction.otherwise.mov(reg(rd), second),
+        1 => instruction.otherwise.binary(reg(rd), Binary::Add, second, constant(1)),
+        2 => instruction.otherwise.binary(reg(rd), Binary::Xor, second, constant(u32::MAX)),
+        _ => instruction.otherwise.binary(reg(rd), Binary::Sub, constant(0), second),
+    }
+    (rd != PC && instruction.condition != Condition::Always).then_some(())
 }
 
 fn plain_immediate(e: &mut Effects, word: u32) -> Option<()> {
@@ -249,19 +265,27 @@ fn branch(e: &mut Effects, word: u32) -> Option<()> {
     Some(())
 }
 
-/// `dls`, `wls` and `le`, which count in the link register.
+/// `dls`, `wls` and `le`, which count in the link register, and their tail-predicated forms.
 fn low_overhead_loop(e: &mut Effects, word: u32) -> Option<()> {
     let rn = bits(word, 19, 16);
     let offset = i64::from(bits(word, 10, 1) << 2 | bits(word, 11, 11) << 1);
     match (bits(word, 26, 20), bit(word, 13), rn == PC) {
-        (4, true, false) if offset == 0 => e.mov(reg(LR), reg(rn)),
-        (4, false, false) => {
+        (0..=4, true, false) if offset == 0 => e.mov(reg(LR), reg(rn)),
+        // `vctp`, then `lctp`.
+        (0..=3, true, false) if offset == 2 => {}
+        (0, true, true) if offset == 0 => {}
+        (0..=4, false, false) => {
             e.compare_and_branch(rn, Relation::Equal, 0, offset);
             e.instruction.otherwise.mov(reg(LR), reg(rn));
         }
         (0, false, true) => {
             e.compare_and_branch(LR, Relation::Above, 1, -offset);
             e.instruction.then.binary(reg(LR), Binary::Sub, reg(LR), constant(1));
+        }
+        // `letp` counts elements, whose number in a vector the start of the loop has set.
+        (1, false, true) => {
+            e.other(LR, LR, LR);
+            e.branch(Condition::Other, -offset);
         }
         (2, false, true) => e.branch(Condition::Always, -offset),
         _ => return None,

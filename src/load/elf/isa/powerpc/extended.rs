@@ -30,6 +30,8 @@ impl Decoder {
             235 => self.binary(d, Mul, a, b),
             // mulhwu, mulhw, subfe, adde, divwu, divw
             11 | 75 | 136 | 138 | 459 | 491 => self.binary(d, Other, a, b),
+            // moduw and modsw, divweu, divwe
+            267 | 395 | 427 => self.binary(d, Other, a, b),
             // subfze, addze, subfme, addme
             200 | 202 | 232 | 234 => self.binary(d, Other, a, 0),
             _ => return None,
@@ -54,8 +56,8 @@ impl Decoder {
             954 => self.sign_extend(to, s, 8),
             // andc, dlmzb, nor, eqv, orc, nand, cmpb, sraw
             60 | 78 | 124 | 284 | 412 | 476 | 508 | 792 => self.binary(to, Other, s, b),
-            // cntlzw, popcntb, prtyw, popcntw
-            26 | 122 | 154 | 378 => self.binary(to, Other, s, 0),
+            // cntlzw, popcntb, prtyw, popcntw, cnttzw
+            26 | 122 | 154 | 378 | 538 => self.binary(to, Other, s, 0),
             _ => return None,
         }
         Some(())
@@ -94,6 +96,13 @@ impl Decoder {
                 self.clobber(d);
                 self.record(0);
             }
+            // setb, darn
+            (128 | 755, _) => self.clobber(d),
+            // Moves from a vector register, then to one.
+            (51 | 115 | 307, _) => self.clobber(self.a()),
+            (179 | 211 | 243 | 403 | 435, _) => {}
+            // icblq., dcblq.
+            (198 | 422, _) if bit(word, 0) => self.clobber(cr(0)),
             // mtcrf
             (144, _) => (0..8).filter(|n| bit(word, 19 - n)).for_each(|n| self.clobber(cr(n))),
             // tbegin., tend., tabort.
@@ -104,6 +113,8 @@ impl Decoder {
             (131 | 146 | 163 | 210 | 242 | 387 | 451 | 462 | 467, _) => {}
             // tlbie, tlbia, tlbsync, tlbivax, tlbwe or tlbld, tlbli
             (306 | 370 | 566 | 786 | 978 | 1010, _) => {}
+            // tlbilx, msgsnd, msgclr, and the caches of another address space
+            (18 | 206 | 238 | 63 | 127 | 255 | 319 | 991, _) => {}
             // wait, sync, eieio
             (62 | 598 | 854, _) => {}
             // The data cache: flushing, touching, locking and streams.
@@ -140,9 +151,21 @@ impl Decoder {
             725 => self.clobber_memory(self.a_or_zero(), 0, Some(count.into())),
             // Loads into vector registers; lfiwax, lfiwzx
             6 | 7 | 38 | 39 | 71 | 103 | 332 | 359 | 588 | 780 | 844 | 855 | 887 => {}
-            // stxsdx; stxvw4x, stxvd2x
+            12 | 76 | 268 | 269 | 301 | 364 | 524 | 781 | 812 | 813 | 876 => {}
+            // stxsibx; stxsihx; stxsiwx, stxsspx; stxsdx; whole vectors; stxvl, stxvll
+            909 => self.clobber_memory(TEMP, 0, Some(1)),
+            941 => self.clobber_memory(TEMP, 0, Some(2)),
+            140 | 652 => self.clobber_memory(TEMP, 0, Some(4)),
             716 => self.clobber_memory(TEMP, 0, Some(8)),
-            908 | 972 => self.clobber_memory(TEMP, 0, Some(16)),
+            396 | 908 | 940 | 972 | 1004 => self.clobber_memory(TEMP, 0, Some(16)),
+            397 | 429 => self.clobber_memory(self.a_or_zero(), 0, Some(16)),
+            // Another address space, which may map the same memory: loads, lfdepx, then stores.
+            31 | 95 | 287 => self.clobber(d),
+            607 => {}
+            159 | 223 | 415 | 735 | 1023 => {
+                self.clobber(TEMP);
+                self.clobber_memory(TEMP, 0, None);
+            }
             // stvebx, stvehx, stvewx, stvx, stvxl
             135 => self.clobber_aligned(1),
             167 => self.clobber_aligned(2),

@@ -1,5 +1,5 @@
 //! 32-bit big-endian PowerPC, with its floating-point, AltiVec and supervisor instructions, and
-//! the VSX and transaction instructions that glibc has. SPE and paired singles reuse the
+//! what 32-bit code uses of VSX and transactions. SPE and paired singles reuse the
 //! encodings of AltiVec and VSX, and cannot be told from them here.
 //!
 //! Registers 0 to 31 are the general ones. Then come LR, CTR, the eight fields of CR, and the
@@ -126,6 +126,7 @@ impl Decoder {
             0 if word == 0 => self.out.transfer = Transfer::Trap,
             3 => self.trap(),
             4 | 59 | 60 | 63 => self.float_or_vector()?,
+            57 | 61 => self.vector_access()?,
             7 => self.binary(d, Mul, a, extended),
             8 => self.binary(d, Sub, extended, a),
             10 | 11 => self.compare_with(low.into(), opcode == 10)?,

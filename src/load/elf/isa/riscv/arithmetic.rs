@@ -51,6 +51,12 @@ impl Decoder {
             // clz, ctz, cpop; rori; orc.b; rev8
             (1, 0x18, 0..=2) | (5, 0x18, _) | (5, 0x0a, 7) => self.binary(to, Other, a, 0),
             (5, 0x1a, _) if by == width - 8 => self.binary(to, Other, a, 0),
+            // Cryptography: brev8, hashes, zip and unzip, and the key schedule of AES.
+            (5, 0x1a, 7) | (1, 0x04, 0..=3 | 8 | 9) => self.binary(to, Other, a, 0),
+            (1 | 5, 0x02, 15) if !self.is_64() => self.binary(to, Other, a, 0),
+            (1, 0x04, 4..=7) | (1, 0x0c, 0 | 16..=26) if self.is_64() => {
+                self.binary(to, Other, a, 0)
+            }
             _ => return None,
         }
         Some(())
@@ -81,9 +87,22 @@ impl Decoder {
             (0x01, _) | (0x20, 4..) | (0x05, 1..) | (0x30 | 0x24, 1 | 5) | (0x14 | 0x34, 1) => {
                 self.binary(to, Other, a, b)
             }
+            // pack, packh, xperm4, xperm8
+            (0x04, 4 | 7) | (0x14, 2 | 4) => self.binary(to, Other, a, b),
+            (funct7, 0) if self.is_cipher_step(funct7) => self.binary(to, Other, a, b),
             _ => return None,
         }
         Some(())
+    }
+
+    /// Whether it is a step of SM4, AES or SHA-512. Some have a byte's number in the top two bits.
+    fn is_cipher_step(&self, funct7: u32) -> bool {
+        match (funct7 & 0x1f, funct7) {
+            (0x18 | 0x1a, _) => true,
+            (_, 0x19 | 0x1b | 0x1d | 0x1f | 0x3f) => self.is_64(),
+            (0x11 | 0x13 | 0x15 | 0x17, _) | (_, 0x28..=0x2b | 0x2e | 0x2f) => !self.is_64(),
+            _ => false,
+        }
     }
 
     pub(super) fn word_with_immediate(&mut self, word: u32) -> Option<()> {
@@ -125,8 +144,10 @@ impl Decoder {
                 return Some(());
             }
             (0x04, 4) if b == Operand::Const(0) => self.zero_extend(to, a, 16),
-            // Right shifts, divisions and rotations.
-            (0x00 | 0x20, 5) | (0x01, 4..) | (0x30, 1 | 5) => self.binary(to, Other, a, b),
+            // Right shifts, divisions, rotations and packw.
+            (0x00 | 0x20, 5) | (0x04, 4) | (0x01, 4..) | (0x30, 1 | 5) => {
+                self.binary(to, Other, a, b)
+            }
             _ => return None,
         }
         self.sign_extend(to, to, 32);

@@ -58,6 +58,8 @@ impl Decoder {
         let (word, double) = (word.into(), double.into());
         match (funct3, self.is_64()) {
             (1 | 5, _) if self.isa.zcd_space != ZcdSpace::Doubles => return None,
+            (3, false) if self.isa.has_zclsd => self.load_integer(3, data, base, double)?,
+            (7, false) if self.isa.has_zclsd => self.store_integer(3, data, base, double)?,
             (1, _) | (3, false) => {}
             (2, _) if data != 0 => self.load_integer(2, data, base, word)?,
             (3, true) if data != 0 => self.load_integer(3, data, base, double)?,
@@ -82,7 +84,9 @@ impl Decoder {
             }
             1 => self.short_jump(RA, half),
             2 => self.add_immediate(dest(rd), 0, value),
-            3 if value == 0 => return None,
+            // c.mop, of which the first is c.sspush.
+            3 if value == 0 && rd == RA => self.store_anywhere(),
+            3 if value == 0 => return (rd < 16 && rd % 2 == 1).then_some(()),
             3 if rd == SP => {
                 let offset =
                     gather(half, &[(12, 12, 9), (6, 6, 4), (5, 5, 6), (4, 3, 7), (2, 2, 5)]);
@@ -194,8 +198,7 @@ impl Decoder {
         Some(())
     }
 
-    /// cm.mvsa01 and cm.mva01s. The table jumps beside them depend on a register that is not
-    /// followed, so they are refused.
+    /// cm.mvsa01 and cm.mva01s. The table jumps beside them are refused.
     fn move_pair(&mut self, half: u32) -> Option<()> {
         let [first, second] = [7, 2].map(|low| SAVED[1 + bits(half, low + 2, low) as usize]);
         let moves = match (bits(half, 11, 10), bits(half, 6, 5)) {

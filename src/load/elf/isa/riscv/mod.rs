@@ -1,14 +1,18 @@
-//! RISC-V, in 32 and 64 bits: IMAFDQCV with Zicsr, Zifencei, Zicbo*, Zicond, Zba, Zbb, Zbc, Zbs,
-//! Zfh, Zcb and Zcmp. Registers have their own numbers.
+//! RISC-V, in 32 and 64 bits, with its ratified extensions. Registers have their own numbers.
+//!
+//! The table jumps of Zcmt are refused: a core reads their table through the instruction cache,
+//! and no operation describes such a fetch. So is everything that a vendor has added.
 
 mod arithmetic;
 mod compressed;
 mod float;
+mod memory;
 mod system;
 
 use super::build::{Build, bits, dest, mask, signed, source};
 use super::ir::{Binary, Condition, Form, Instruction, Op, Operand, Pc, Reg, Relation, Transfer};
 use super::{Convention, Isa, ZcdSpace};
+use float::Output;
 
 const RA: u32 = 1;
 const SP: u32 = 2;
@@ -42,6 +46,8 @@ pub(super) struct RiscV {
     /// The width of a register in bits.
     pub(super) width: u32,
     pub(super) zcd_space: ZcdSpace,
+    pub(super) has_zfinx: bool,
+    pub(super) has_zclsd: bool,
 }
 
 impl Isa for RiscV {
@@ -117,9 +123,7 @@ impl Decoder {
                 self.branch(funct3, rs1, rs2, signed(offset, 13))?;
             }
             0x03 => self.load_integer(funct3, rd, rs1, immediate)?,
-            0x23 if 1 << funct3 <= self.word_bytes() => {
-                self.store(source(rs2), source(rs1), store_offset, 1 << funct3);
-            }
+            0x23 => self.store_integer(funct3, rs2, rs1, store_offset)?,
             0x13 => self.with_immediate(word)?,
             0x33 => self.with_register(word)?,
             0x1b if self.is_64() => self.word_with_immediate(word)?,
@@ -138,13 +142,17 @@ impl Decoder {
                 None => self.clobber_memory(source(rs1), 0, None),
                 bytes => self.clobber_memory(source(rs1), store_offset, bytes),
             },
-            // Fused multiply-add.
-            0x43 | 0x47 | 0x4b | 0x4f if float::is_rounding_mode(funct3) => {}
-            0x53 | 0x57 => {
-                if float::writes_integer(word)? {
+            0x43 | 0x47 | 0x4b | 0x4f | 0x53 | 0x57 | 0x77 => match float::result(word)? {
+                Output::Float if self.isa.has_zfinx => {
+                    let is_double = bits(word, 26, 25) == 1;
+                    if is_double && !self.is_64() {
+                        return self.clobber_pair(rd);
+                    }
                     self.clobber(dest(rd));
                 }
-            }
+                Output::Float | Output::Vector => {}
+                Output::Integer => self.clobber(dest(rd)),
+            },
             _ => return None,
         }
         Some(())
@@ -186,36 +194,6 @@ impl Decoder {
     fn test(&mut self, a: Operand, relation: Relation, b: Operand) -> Condition {
         self.compare(FLAGS, a, b);
         Condition::Flags(FLAGS, relation)
-    }
-
-    fn load_integer(&mut self, funct3: u32, rd: u32, rs1: u32, offset: i64) -> Option<()> {
-        let bytes = 1 << (funct3 & 3);
-        let narrow = bytes < self.word_bytes();
-        match funct3 {
-            0..4 if narrow => self.load_signed(dest(rd), source(rs1), offset, bytes),
-            0..4 if bytes == self.word_bytes() => self.load(dest(rd), source(rs1), offset, bytes),
-            4.. if narrow => self.load(dest(rd), source(rs1), offset, bytes),
-            _ => return None,
-        }
-        Some(())
-    }
-
-    fn atomic(&mut self, word: u32) -> Option<()> {
-        let bytes = match bits(word, 14, 12) {
-            2 => 4,
-            3 if self.is_64() => 8,
-            _ => return None,
-        };
-        match word >> 27 {
-            // lr
-            2 if bits(word, 24, 20) == 0 => {}
-            0 | 1 | 3 | 4 | 8 | 12 | 16 | 20 | 24 | 28 => {
-                self.clobber_memory(source(bits(word, 19, 15)), 0, Some(bytes));
-            }
-            _ => return None,
-        }
-        self.clobber(dest(bits(word, 11, 7)));
-        Some(())
     }
 
     fn add_immediate(&mut self, to: Reg, rs1: u32, value: i64) {

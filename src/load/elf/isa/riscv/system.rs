@@ -40,14 +40,39 @@ impl Decoder {
             0x3020_0073 => self.out.jump(MEPC, Form::Resuming),
             0x7020_0073 => self.out.jump(MNEPC, Form::Resuming),
             0x7b20_0073 => self.out.jump(DPC, Form::Resuming),
-            // wfi, wrs.nto, wrs.sto
-            0x1050_0073 | 0x00d0_0073 | 0x01d0_0073 => {}
-            // sfence.vma
-            _ if word & 0xfe00_7fff == 0x1200_0073 => {}
+            // wfi, wrs.nto, wrs.sto, sfence.w.inval, sfence.inval.ir, sctrclr
+            0x1050_0073 | 0x00d0_0073 | 0x01d0_0073 | 0x1800_0073 | 0x1810_0073 | 0x1040_0073 => {}
+            // sspush of ra and of t0
+            0xce10_4073 | 0xce50_4073 => self.store_anywhere(),
             _ if bits(word, 13, 12) != 0 => self.control_register(word),
+            _ if bit(word, 14) => self.guest_access_or_reserved(word)?,
+            // sfence.vma, hfence.vvma and hfence.gvma, each with its form in Svinval
+            _ if bits(word, 11, 7) == 0 && matches!(word >> 25 & !2, 0x09 | 0x11 | 0x31) => {}
             _ => return None,
         }
         Some(())
+    }
+
+    /// The hypervisor's loads and stores, and the "may-be-operations" of Zimop.
+    fn guest_access_or_reserved(&mut self, word: u32) -> Option<()> {
+        let rd = bits(word, 11, 7);
+        match (word >> 25, bits(word, 24, 20)) {
+            // hlv, hlvx
+            (0x30 | 0x32 | 0x34 | 0x36, 0 | 1 | 3) => {}
+            // hsv. The guest's address may stand for any of the host's.
+            (0x31 | 0x33 | 0x35 | 0x37, _) if rd == 0 => self.store_anywhere(),
+            // They write zero, until an extension such as Zicfiss gives them a meaning.
+            (funct7, rs2) if funct7 & 0x59 == 0x41 || funct7 & 0x59 == 0x40 && rs2 >= 28 => {}
+            _ => return None,
+        }
+        self.clobber(dest(rd));
+        Some(())
+    }
+
+    /// A store to a guest's memory or to the shadow stack, whose addresses are not followed.
+    pub(super) fn store_anywhere(&mut self) {
+        self.clobber(TEMP);
+        self.clobber_memory(TEMP, 0, None);
     }
 
     pub(super) fn call_system(&mut self, is_supervisor_call: bool) {

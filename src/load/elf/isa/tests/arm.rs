@@ -166,8 +166,8 @@ fn traps_and_invalid_words() {
     }
     // Ones, mul into pc, and an empty list.
     assert!([u32::MAX, 0xe00f_0091, 0xe8bd_0000].map(a32).iter().all(Option::is_none));
-    // Half an instruction, add.w into pc, vaddv, letp and bf.
-    for code in [0xf000, 0xf100_0f01, 0xeef1_0f00, 0xf01f_c803, 0xf0c0_e001] {
+    // Half an instruction, add.w into pc, and bf.
+    for code in [0xf000, 0xf100_0f01, 0xf0c0_e001] {
         assert!(thumb(code).is_none(), "{code:#x}");
     }
 }

@@ -2,7 +2,9 @@
 
 mod aarch64;
 mod arm;
+mod extensions;
 mod interpreter;
+mod llvm;
 mod powerpc;
 mod privileged;
 mod qemu;

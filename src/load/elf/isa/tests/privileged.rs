@@ -5,7 +5,7 @@ use crate::load::elf::isa::Machine::{self, AArch64, PowerPc, Sparc, X86_64};
 use crate::load::elf::isa::ZcdSpace;
 use crate::load::elf::isa::ir::{Form, Instruction, Transfer};
 
-const RV32: Machine = Machine::RiscV { bits: 32, zcd_space: ZcdSpace::Doubles };
+const RV32: Machine = Machine::riscv(32, ZcdSpace::Doubles);
 const A32: Machine = Machine::Arm { big_endian_code: false };
 
 fn word(machine: Machine, word: u32) -> Instruction {

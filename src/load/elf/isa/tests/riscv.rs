@@ -5,8 +5,8 @@ use crate::load::elf::isa::ir::{Condition, Form, Instruction, Reg, Transfer};
 use crate::load::elf::isa::{Machine, ZcdSpace};
 use crate::load::elf::values::{self, Effort, Executor};
 
-const RV32: Machine = Machine::RiscV { bits: 32, zcd_space: ZcdSpace::PushPop };
-const RV64: Machine = Machine::RiscV { bits: 64, zcd_space: ZcdSpace::Doubles };
+const RV32: Machine = Machine::riscv(32, ZcdSpace::PushPop);
+const RV64: Machine = Machine::riscv(64, ZcdSpace::Doubles);
 
 fn word(machine: Machine, word: u32) -> Option<Instruction> {
     decode(machine, &word.to_le_bytes())
@@ -81,7 +81,7 @@ fn popretz_undoes_push() {
 
 #[test]
 fn compressed_doubles_are_not_guessed() {
-    let unknown = Machine::RiscV { bits: 32, zcd_space: ZcdSpace::Unknown };
+    let unknown = Machine::riscv(32, ZcdSpace::Unknown);
     // c.fld, c.fsd, c.fldsp, and c.fsdsp or cm.popret
     for code in [0x2000, 0xa000, 0x2002, 0xbe42] {
         assert!(word(unknown, code).is_none() && word(RV64, code).is_some(), "{code:#x}");
@@ -119,8 +119,8 @@ fn traps_and_invalid_words() {
         assert_eq!(word(RV32, code).unwrap().transfer, Transfer::System);
     }
     assert_eq!(word(RV32, 0xc000_1073).unwrap().transfer, Transfer::Trap);
-    // Ones, cm.jt, ld, a shift by 32, and a custom opcode.
-    for code in [u32::MAX, 0xa006, 0x0005_b503, 0x0205_1513, 0x0000_000b] {
+    // Ones, cm.jt, ld to an odd pair, a shift by 32, and a custom opcode.
+    for code in [u32::MAX, 0xa006, 0x0005_b583, 0x0205_1513, 0x0000_000b] {
         assert!(word(RV32, code).is_none(), "{code:#x}");
     }
     assert!(decode(RV32, &[0x67, 0x80, 0x00]).is_none());
@@ -132,7 +132,7 @@ fn agrees_with_qemu() {
     for (bits, abi) in [(32, "ilp32d"), (64, "lp64d")] {
         let options = format!("-march=rv{bits}imafdc -mabi={abi}");
         qemu::check(&Target {
-            machine: Machine::RiscV { bits, zcd_space: ZcdSpace::Doubles },
+            machine: Machine::riscv(bits, ZcdSpace::Doubles),
             compiler: &format!("riscv64-unknown-elf-gcc {options} -msave-restore"),
             assembly: "riscv.S",
             qemu: &format!("qemu-riscv{bits} -cpu rv{bits},v=true,vext_spec=v1.0"),
