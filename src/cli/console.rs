@@ -103,6 +103,7 @@ impl ProgressBar {
                 .with_prefix(self.activity)
                 .with_position(done as u64)
                 .with_finish(ProgressFinish::AndClear);
+            bar.tick();
             bar.enable_steady_tick(PROGRESS_TICK);
             bar
         });
