@@ -1,14 +1,12 @@
-//! The loops and recursions that lack a bound, and the bounds that lack a loop.
+//! The error that asks for the loops and recursions that lack a bound, and says why they do.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::SourceFacts;
+use super::limits::Limits;
 use super::loop_bounds::LoopBound;
-use super::network::{Network, Stretch};
-use super::restrictions::Restrictions;
+use super::restrictions::Count;
 use crate::error::{Error, ErrorKind};
-use crate::load::{Claim, Facts};
-use crate::program::{AccessId, FileId, FunctionId};
+use crate::program::{AccessId, FunctionId};
 
 const ADVICE: &str = "\
 put these lines in a file for --facts, each with a number for `?`: how often the loop goes back
@@ -16,84 +14,112 @@ to its start for each entry, or how often the function runs for each call from o
 const CALLBACKS: &str = "\
 code outside the input may call back without end: if it does not, give --external ignore; or else";
 
-/// Where each general loop bound stands that fits none of `loops`.
-pub(super) fn unused_facts(
-    facts: &Facts,
-    loops: &BTreeMap<FunctionId, Vec<LoopBound>>,
-) -> Vec<String> {
-    let used: BTreeSet<_> = loops.values().flatten().flat_map(|bound| &bound.facts).collect();
-    let unused = facts.all.iter().enumerate().filter(|(index, fact)| {
-        matches!(fact.claim, Claim::Loop { max, total } if max.or(total).is_some())
-            && !used.contains(index)
-    });
-    unused.map(|(_, fact)| fact.origin.clone()).collect()
+/// A line of a facts file to fill in.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Request {
+    /// Whether some other bound may already cover it.
+    is_covered: bool,
+    address: u64,
+    line: String,
 }
 
-/// The error that asks for each bound that is missing.
-pub(super) fn missing_bounds(
-    network: &Network,
-    loops: &BTreeMap<FunctionId, Vec<LoopBound>>,
-    restrictions: &Restrictions,
-    sources: &SourceFacts,
-    unused_facts: &[String],
-) -> Error {
-    let program = network.program;
-    let mut unread = BTreeSet::new();
-    let mut comment = |place: Option<(FileId, u32)>| {
-        let Some((file, line)) = place else { return String::new() };
-        unread.extend(sources.0[file.index()].is_none().then_some(file));
-        format!("  // {}:{line}", program[file])
-    };
-    let place_of = |access: Option<AccessId>| {
-        program.frames(&program[access?]).next().map(|place| (place.file, place.line))
-    };
-    let restricted = network.bodies.iter().filter(|it| restrictions.bounded.contains(&it.entries));
-    let restricted: BTreeSet<_> =
-        restricted.filter_map(|it| restrictions.recursion(it.id)).collect();
-
-    // The lines of a facts file, each with whether some restriction may already cover it.
-    let mut lines = BTreeSet::new();
-    for body in &network.bodies {
-        for (own, bound) in loops[&body.id].iter().enumerate() {
-            if bound.repetitions.is_none() && bound.totals.is_empty() {
-                let is_covered =
-                    body.within(own).any(|it| restrictions.bounded.contains(&it.count));
-                let statement = bound.source.map(|source| (source.0, sources[source].line));
-                let comment = comment(statement.or(place_of(bound.first)));
-                lines.insert((is_covered, format!("loop {} ?;{comment}", bound.position)));
-            }
+impl Limits<'_> {
+    pub(super) fn missing(&self) -> Error {
+        let program = self.program;
+        let functions = (0..program.functions.len()).map(FunctionId::new);
+        let functions = functions.filter(|&id| self.reach.rank(id, program[id].entry).is_some());
+        let mut requests = BTreeSet::new();
+        for id in functions.clone() {
+            requests.extend(self.loop_requests(id));
         }
-        let name = restrictions.name(body);
-        if let Some(recursion) = restrictions.recursion(body.id).filter(|_| !name.starts_with('<'))
-        {
-            let comment =
-                comment(place_of(body.stretches.iter().flat_map(Stretch::accesses).next()));
-            lines.insert((
-                restricted.contains(&recursion),
-                format!("recursion {name:?} ?;{comment}"),
-            ));
+        requests.extend(self.recursion_requests(functions.clone()));
+        let is_covered = requests.first().is_some_and(|request| request.is_covered);
+        requests.retain(|request| request.is_covered == is_covered);
+        let message = match requests.len() {
+            1 => "1 loop or recursion has no bound".to_owned(),
+            count => format!("{count} loops or recursions have no bound"),
+        };
+
+        let calls_back = functions.into_iter().any(|id| program[id].name.starts_with("<external"));
+        let mut help = Vec::from_iter(calls_back.then(|| CALLBACKS.to_owned()));
+        help.push(ADVICE.to_owned());
+        help.extend(requests.into_iter().map(|request| request.line));
+        help.extend(
+            self.unused_facts().iter().map(|it| format!("// the fact at {it} fits no loop")),
+        );
+        let unused = self.unused_restrictions().into_iter();
+        help.extend(unused.map(|why| format!("// unused flow restriction at {why}")));
+        Error::new(ErrorKind::Usage, message).with_help(help.join("\n"))
+    }
+
+    fn loop_requests(&self, id: FunctionId) -> impl Iterator<Item = Request> {
+        let loops = &self.loops[id.index()];
+        let open = self.bounds[id.index()].iter().enumerate();
+        open.filter(|(_, it)| it.per_entry.is_err() && it.totals.is_empty()).map(
+            move |(own, bound)| {
+                let covers = |count: &Count| match *count {
+                    Count::Repetitions(function, inner) => function == id && inner == own,
+                    Count::Departures(function, node) => {
+                        function == id && loops.contains(own, node)
+                    }
+                    _ => false,
+                };
+                let statement =
+                    bound.drivers.first().map(|&it| (it.0, self.graph.statement(it).line));
+                let comment =
+                    self.comment(statement.or(self.place(bound.first)), &self.reason(bound));
+                Request {
+                    is_covered: self.restrictions.bounded.iter().any(covers),
+                    address: bound.first.map_or(u64::MAX, |access| self.program[access].address),
+                    line: format!("loop {} ?;{comment}", bound.position),
+                }
+            },
+        )
+    }
+
+    fn reason(&self, bound: &LoopBound) -> String {
+        let partial = bound.facts.iter().find(|&&fact| fact >= self.general_facts);
+        match (partial, &bound.per_entry) {
+            (Some(&fact), _) => format!(
+                "the fact at {} holds in one context only, and a bound must hold in all",
+                self.facts[fact].origin
+            ),
+            (None, Err(doubt)) => doubt.explain(&bound.drivers, &self.graph, &|it| self.path(it)),
+            (None, Ok(_)) => String::new(),
         }
     }
-    let is_covered = lines.first().is_some_and(|line| line.0);
-    lines.retain(|line| line.0 == is_covered);
-    let message = match lines.len() {
-        1 => "1 loop or recursion has no bound".to_owned(),
-        count => format!("{count} loops or recursions have no bound"),
-    };
 
-    let calls_back = network.bodies.iter().any(|it| restrictions.name(it).starts_with("<external"));
-    let mut help = Vec::from_iter(calls_back.then(|| CALLBACKS.to_owned()));
-    help.push(ADVICE.to_owned());
-    help.extend(lines.into_iter().map(|line| line.1));
-    help.extend(unused_facts.iter().map(|origin| format!("// the fact at {origin} fits no loop")));
-    help.extend(
-        restrictions.unused.iter().map(|why| format!("// unused flow restriction at {why}")),
-    );
-    help.extend(unread.into_iter().map(|file| {
-        let file = &program[file];
-        format!(
-            "// its pragmas, and facts on its lines, need the text of {file}; see --source-root"
-        )
-    }));
-    Error::new(ErrorKind::Usage, message).with_help(help.join("\n"))
+    fn recursion_requests(&self, functions: impl Iterator<Item = FunctionId>) -> Vec<Request> {
+        let restricted = self.restrictions.bounded.iter().filter_map(|count| match *count {
+            Count::Entries(function) => Some(function),
+            _ => None,
+        });
+        let bounded = restricted.chain(self.recursions.iter().map(|it| it.function));
+        let covered: BTreeSet<_> = bounded.filter_map(|it| self.components[it.index()]).collect();
+        let requests = functions.filter_map(|id| {
+            let (component, function) = (self.components[id.index()]?, &self.program[id]);
+            let first = function.edges.iter().find_map(|edge| edge.action.access());
+            let twin = self.folded.iter().find(|folded| folded.0 == id).map(|folded| &folded.1);
+            let why = twin.map(|_| format!("it may share its code with `{}`", function.name));
+            let comment = self.comment(self.place(first), &why.unwrap_or_default());
+            (!function.name.starts_with('<')).then(|| Request {
+                is_covered: covered.contains(&component),
+                address: first.map_or(u64::MAX, |access| self.program[access].address),
+                line: format!("recursion {:?} ?;{comment}", twin.unwrap_or(&function.name)),
+            })
+        });
+        requests.collect()
+    }
+
+    fn place(&self, access: Option<AccessId>) -> Option<(usize, u32)> {
+        let place = self.program.frames(&self.program[access?]).next()?;
+        Some((place.file.index(), place.line))
+    }
+
+    fn comment(&self, place: Option<(usize, u32)>, why: &str) -> String {
+        let place = place.map(|(file, line)| format!("{}:{line}", self.path(file)));
+        let parts: Vec<_> =
+            place.as_deref().into_iter().chain([why]).filter(|it| !it.is_empty()).collect();
+        if parts.is_empty() { String::new() } else { format!("  // {}", parts.join(": ")) }
+    }
 }

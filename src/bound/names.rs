@@ -4,16 +4,12 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::Annotations;
 use crate::load::{Fact, Position};
 use crate::place;
-use crate::program::contexts::Sensitivity;
 use crate::program::{Access, Program, RoutineId};
 
 pub(super) struct Names<'a> {
     plain: &'a Program,
-    /// Whether the analysed program has contexts on top of those of the input.
-    has_copies: bool,
     /// For the ids of the input that have a context, the id without it.
     plain_ids: FxHashMap<String, String>,
     /// The routines of each symbol and demangled name.
@@ -33,8 +29,7 @@ pub(super) struct Match {
 }
 
 impl<'a> Names<'a> {
-    pub(super) fn new(annotations: &Annotations<'a>, facts: &[&'a Fact]) -> Self {
-        let plain = annotations.plain;
+    pub(super) fn new(plain: &'a Program, facts: &[&'a Fact]) -> Self {
         let mut routines = FxHashMap::<&str, Vec<_>>::default();
         for (routine, id) in plain.routines.iter().zip((0..).map(RoutineId)) {
             routines.entry(&routine.symbol).or_default().push(id);
@@ -45,7 +40,6 @@ impl<'a> Names<'a> {
         let in_context = plain.accesses.iter().filter(|access| access.context.is_some());
         let mut names = Names {
             plain,
-            has_copies: annotations.sensitivity != Sensitivity::default(),
             plain_ids: in_context.map(|it| (it.id().to_string(), it.plain_id())).collect(),
             routines,
             starts: place::routine_starts(plain),
@@ -80,9 +74,9 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// The id that an access of the analysed program has in the input, and that without a context.
+    /// The id of an access, and that without a context.
     fn ids(&self, access: &Access) -> [String; 2] {
-        let id = if self.has_copies { access.plain_id() } else { access.id().to_string() };
+        let id = access.id().to_string();
         let plain = self.plain_ids.get(&id).unwrap_or(&id).clone();
         [id, plain]
     }

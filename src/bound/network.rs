@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::program::digraph::{Components, Lists};
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
-use crate::program::{AccessId, Action, Edge, FunctionId, NodeId, Program};
+use crate::program::{Action, Edge, FunctionId, NodeId, Program};
 
 /// Edges that always run together.
 pub(super) struct Stretch<'a> {
@@ -22,12 +22,9 @@ pub(super) struct Body<'a> {
     pub(super) entries: Variable,
     pub(super) stretches: Vec<Stretch<'a>>,
     pub(super) loops: Loops,
-    pub(super) edges_from: Lists<u32>,
     entry: NodeId,
     /// The indices of the stretches that end at each node.
     arriving: Lists<usize>,
-    /// Those of the stretches that have each loop as their innermost.
-    directly_within: Lists<usize>,
 }
 
 pub(super) struct Network<'a> {
@@ -40,16 +37,8 @@ pub(super) struct Network<'a> {
 }
 
 impl Stretch<'_> {
-    fn loops(&self, all: &Loops) -> impl Iterator<Item = LoopId> {
-        self.to.map(|_| all.along(self.edges[0])).into_iter().flatten()
-    }
-
     pub(super) fn from(&self) -> NodeId {
         self.edges[0].from
-    }
-
-    pub(super) fn accesses(&self) -> impl DoubleEndedIterator<Item = AccessId> {
-        self.edges.iter().filter_map(|edge| edge.action.access())
     }
 
     pub(super) fn callees(&self) -> impl Iterator<Item = FunctionId> + Clone {
@@ -88,13 +77,7 @@ impl Body<'_> {
 
     /// The loops that `stretch` stays in, innermost first.
     pub(super) fn loops_along(&self, stretch: &Stretch) -> impl Iterator<Item = LoopId> {
-        stretch.loops(&self.loops)
-    }
-
-    /// The stretches that stay in a loop.
-    pub(super) fn within(&self, own: LoopId) -> impl Iterator<Item = &Stretch<'_>> {
-        let indices = self.loops.nest(own).flat_map(|inner| &self.directly_within[inner as u32]);
-        indices.map(|&index| &self.stretches[index])
+        stretch.to.map(|_| self.loops.along(stretch.edges[0])).into_iter().flatten()
     }
 }
 
@@ -200,19 +183,15 @@ impl<'a> Network<'a> {
         for edges in last_rounds.into_iter().chain(final_edges.map(|edge| vec![edge])) {
             stretches.push(Stretch { count: self.variable(), edges, to: None });
         }
-        let numbered = || stretches.iter().zip(0usize..);
-        let ends = numbered().filter_map(|(stretch, index)| Some((stretch.to?.0, index)));
-        let innermost = numbered()
-            .filter_map(|(stretch, index)| Some((stretch.loops(&loops).next()? as u32, index)));
+        let numbered = stretches.iter().zip(0usize..);
+        let ends = numbered.filter_map(|(stretch, index)| Some((stretch.to?.0, index)));
         Body {
             id,
             entries: self.variable(),
             entry: function.entry,
             arriving: Lists::new(function.node_count as usize, ends),
-            directly_within: Lists::new(loops.all.len(), innermost),
             stretches,
             loops,
-            edges_from,
         }
     }
 }

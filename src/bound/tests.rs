@@ -4,7 +4,7 @@ use dashu_int::IBig;
 use rayon::prelude::*;
 
 use super::simplex::{Constraint, Failure, Simplex};
-use super::{Annotations, Model, SourceFacts};
+use super::{Limits, Model};
 use crate::analysis::tests::{brute_force, random, seeds};
 use crate::analysis::{Engine, Options, analyze};
 use crate::cache::{Cache, Initial};
@@ -121,13 +121,11 @@ fn bound(
         plain.with_contexts(sensitivity, MAX_EDGES).unwrap()
     };
     let result = analyze(&program, cache, options).unwrap();
-    let annotations = Annotations {
-        plain,
-        facts: &Facts { all: facts.collect(), partial: Vec::new() },
-        sources: &SourceFacts(Vec::new()),
-        sensitivity,
-    };
-    Some(Model::new(&result, &annotations).unwrap().solve(1, 10, &|_| true).ok()?.1.misses)
+    let (facts, outlines) =
+        (Facts { all: facts.collect(), partial: Vec::new() }, Default::default());
+    let limits = Limits::new(plain, &facts, &outlines).unwrap();
+    let model = Model::new(&result, &limits, sensitivity.peel).unwrap();
+    Some(model.solve(1, 10, &|_| true).ok()?.1.misses)
 }
 
 #[test]

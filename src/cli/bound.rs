@@ -11,11 +11,12 @@ use super::args::{
 };
 use super::console::{self, Clock};
 use super::values;
-use crate::bound::{self, Annotations, Model, SourceFacts};
+use crate::bound::{self, Limits, Model};
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::pragmas::Pragmas;
+use crate::load::Loader;
+use crate::load::pragmas::Outlines;
+use crate::program::Program;
 use crate::program::contexts::Sensitivity;
-use crate::program::{FileId, Program};
 use crate::report::bound::Report;
 use crate::report::lp;
 
@@ -91,25 +92,29 @@ impl Bound {
             check_read_again(&self.input.loader.facts, "--entrypoint")?;
         }
         self.run.apply(clock);
-        let loader = self.input.loader.loader();
-        let (mut plain, facts) =
-            clock.time("load", || loader.load_with_facts(&self.input.paths))?;
-        let mut sources = self.pragmas(&plain)?;
+        let load = |entry: Option<&str>| -> Result<_> {
+            let (plain, facts) =
+                self.input.loader.watched(self.engine.time_limit(), clock, |it| {
+                    entry.into_iter().fold(it, Loader::entry).load_with_facts(&self.input.paths)
+                })?;
+            let outlines = self.sources.outlines(&plain)?;
+            self.output.destination(&outlines.paths)?;
+            Ok((plain, facts, outlines))
+        };
+        let (mut plain, mut facts, mut outlines) = load(None)?;
         if self.entrypoint {
-            plain =
-                loader.clone().entry(entry_point(&sources)?).load_with_facts(&self.input.paths)?.0;
-            sources = self.pragmas(&plain)?;
+            (plain, facts, outlines) = load(Some(entry_point(&outlines)?))?;
         }
+        self.cache.warn_about(&mut plain);
+        let limits = clock.time("limits", || Limits::new(&plain, &facts, &outlines))?;
 
         self.engine.persistence.get_or_insert(true);
         let mut choices = self.with_contexts(&plain)?;
         loop {
             let (program, sensitivity) = choices.pop().expect("the last choice ends the loop");
             let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
-            let annotations =
-                Annotations { plain: &plain, facts: &facts, sources: &sources, sensitivity };
             let most_steps = if choices.is_empty() { u64::MAX } else { AUTOMATIC_STEPS };
-            match self.solve(Model::new(&result, &annotations)?, most_steps, clock) {
+            match self.solve(Model::new(&result, &limits, sensitivity.peel)?, most_steps, clock) {
                 Err(error) if error.kind() == ErrorKind::Limit && !choices.is_empty() => {}
                 solved => {
                     let (model, bound) = &solved?;
@@ -117,7 +122,7 @@ impl Bound {
                     clock.time("write", || {
                         destination.write(|out| self.write(out, format, &report))
                     })?;
-                    warn_of_unused(&model.unused_facts);
+                    warn_of_unused(&limits);
                     if result.limit_reached().is_some() {
                         console::note("the bound is safe, but may be higher than it need be");
                     }
@@ -176,22 +181,13 @@ impl Bound {
         }
         Ok(choices)
     }
-
-    fn pragmas(&self, program: &Program) -> Result<SourceFacts> {
-        let sources = self.sources.read_quietly(program);
-        self.output.destination(&sources.paths())?;
-        let files = (0..program.files.len()).map(|file| sources.file(FileId::new(file)));
-        let pragmas = files.map(|source| {
-            let Some(source) = source else { return Ok(None) };
-            let text = source.lines.join("\n");
-            Pragmas::parse(&source.path.to_string_lossy(), text.as_bytes()).map(Some)
-        });
-        Ok(SourceFacts(pragmas.collect::<Result<_>>()?))
-    }
 }
 
-fn warn_of_unused(facts: &[String]) {
-    let message = match facts {
+fn warn_of_unused(limits: &Limits<'_>) {
+    for unused in limits.unused_restrictions() {
+        console::note(&format!("unused flow restriction at {unused}"));
+    }
+    let message = match &limits.unused_facts()[..] {
         [] => return,
         [only] => format!("the loop bound at {only} fits no loop that the entry reaches"),
         [first, more @ ..] => {
@@ -207,9 +203,9 @@ fn warn_of_unused(facts: &[String]) {
     );
 }
 
-fn entry_point(sources: &SourceFacts) -> Result<&str> {
+fn entry_point(outlines: &Outlines) -> Result<&str> {
     let mut names: Vec<_> =
-        sources.0.iter().flatten().flat_map(|pragmas| &pragmas.entry_points).collect();
+        outlines.iter().flat_map(|(_, outline)| &outline.entry_points).collect();
     names.sort();
     names.dedup();
     match names[..] {

@@ -5,17 +5,19 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::Status;
-use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs};
+use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceArgs};
 use super::console::{self, Clock};
+use crate::bound::{Judge, Limits};
 use crate::error::Result;
-use crate::load::check_stdin_once;
+use crate::load::{Loader, check_stdin_once};
 use crate::report;
 use crate::trace::{self, Trace};
 
 const EXAMPLES: &str = "\
 Examples:
   qemu-arm -singlestep -d exec,nochain -D run.log program.elf
-  ascertain check-trace program.elf --trace run.log --cache 16K,4,32";
+  ascertain check-trace program.elf --trace run.log --cache 16K,4,32
+  ascertain check-trace program.elf --trace run.log --bounds --facts loops.ff";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -23,6 +25,10 @@ pub(super) struct CheckTrace {
     /// A QEMU exec log, or one hexadecimal address on each line; `-` is standard input
     #[arg(long, value_name = "FILE")]
     trace: PathBuf,
+    /// Also hold the run against each loop bound, recursion bound and flow restriction that
+    /// `bound` would use
+    #[arg(long)]
+    bounds: bool,
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
@@ -31,6 +37,8 @@ pub(super) struct CheckTrace {
     engine: EngineArgs,
     #[command(flatten)]
     output: OutputArgs<Format>,
+    #[command(flatten)]
+    sources: SourceArgs,
     #[command(flatten)]
     run: RunArgs,
 }
@@ -51,10 +59,24 @@ impl CheckTrace {
         let (destination, format) = (self.output.destination(&files)?, self.output.format());
         self.engine.drop_persistence();
         self.run.apply(clock);
-        let program = clock.time("load", || self.input.load())?;
+        let load = |loader: Loader| loader.load_with_facts(&self.input.paths);
+        let (mut plain, facts) =
+            self.input.loader.watched(self.engine.time_limit(), clock, load)?;
+        self.cache.warn_about(&mut plain);
+        let outlines = if self.bounds {
+            let outlines = self.sources.outlines(&plain)?;
+            self.output.destination(&outlines.paths)?;
+            Some(outlines)
+        } else {
+            self.sources.unread("with --bounds");
+            None
+        };
+        let limits = outlines.as_ref().map(|it| Limits::new(&plain, &facts, it)).transpose()?;
+        let program = self.input.loader.loader().with_contexts(plain.clone())?;
         let mut trace = Trace::open(&self.trace)?;
         let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
-        let replay = clock.time("replay", || trace::replay(&result, &mut trace))?;
+        let judge = limits.as_ref().map(Judge::new);
+        let replay = clock.time("replay", || trace::replay(&result, &mut trace, judge))?;
         replay.notes.iter().for_each(|note| console::note(note));
         let write = match format {
             Format::Text => report::trace::text,
@@ -64,5 +86,17 @@ impl CheckTrace {
         let Some(failure) = &replay.failure else { return Ok(Status::of(&result)) };
         console::failure(&failure.message, &failure.help);
         Ok(Status::CheckFailed)
+    }
+}
+
+impl SourceArgs {
+    pub(super) fn outlines(
+        &self,
+        program: &crate::Program,
+    ) -> Result<crate::load::pragmas::Outlines> {
+        crate::load::pragmas::Outlines::read(
+            program,
+            self.read_quietly(&crate::Program::empty()).root.as_deref(),
+        )
     }
 }

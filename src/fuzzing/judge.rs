@@ -4,10 +4,10 @@ use std::io;
 use std::time::{Duration, Instant};
 
 use crate::analysis::{Class, Classification, Engine, Options, analyze, miss_causes};
-use crate::bound::{Annotations, Model, SourceFacts};
+use crate::bound::{Limits, Model};
+use crate::load::pragmas::Outlines;
 use crate::load::{Facts, Sources};
 use crate::program::AccessId;
-use crate::program::contexts::Sensitivity;
 use crate::{Cache, Loader, Program, report, witness};
 
 /// The problem is hard, so an analysis that needs longer is no finding.
@@ -39,7 +39,7 @@ pub(super) fn program(program: &Program) {
     paths_show_the_last_verdict(&exact);
     the_graph_file_has_the_same_verdicts(&exact);
     every_report_is_written(&exact).expect("nothing refuses the bytes");
-    let no_sources = SourceFacts(vec![None; program.files.len()]);
+    let no_sources = Outlines::default();
     bound(&exact, &Facts::default(), &no_sources);
     if let Ok(copies) = program.with_contexts(Sensitivity { call_depth: 1, peel: 1 }, 2_000) {
         classify(&copies, options());
@@ -83,10 +83,10 @@ fn every_report_is_written(result: &Classification<'_>) -> io::Result<()> {
 }
 
 /// Bounds the misses, if the annotations suffice.
-pub(super) fn bound(result: &Classification<'_>, facts: &Facts, sources: &SourceFacts) {
-    let (plain, sensitivity) = (&*result.program, Sensitivity::default());
+pub(super) fn bound(result: &Classification<'_>, facts: &Facts, outlines: &Outlines) {
+    let Ok(limits) = Limits::new(&result.program, facts, outlines) else { return };
     let start = Instant::now();
-    let solved = Model::new(result, &Annotations { plain, facts, sources, sensitivity })
+    let solved = Model::new(result, &limits, 0)
         .and_then(|model| model.solve(1, 10, &|_| start.elapsed() < TIME_LIMIT));
     if let Ok((_, bound)) = solved {
         assert!(bound.misses <= bound.cycles);

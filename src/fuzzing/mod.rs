@@ -12,9 +12,8 @@ use std::sync::LazyLock;
 use object::{Object, ObjectSection};
 
 use crate::analysis::{Classification, analyze, read_answers};
-use crate::bound::SourceFacts;
 use crate::gate::Baseline;
-use crate::load::pragmas::Pragmas;
+use crate::load::pragmas::Outlines;
 use crate::load::{CacheConfig, Facts};
 use crate::trace::{self, Trace};
 use crate::{Error, ErrorKind, Loader, Program};
@@ -123,8 +122,8 @@ fn pragmas(bytes: &[u8]) -> Result<(), Error> {
     Ok(())
 }
 
-fn source_facts(program: &Program, text: &[u8]) -> Result<SourceFacts, Error> {
-    Ok(SourceFacts(vec![Some(Pragmas::parse("input", text)?); program.files.len()]))
+fn source_facts(program: &Program, text: &[u8]) -> Result<Outlines, Error> {
+    Outlines::of_text("input", text, program)
 }
 
 fn cache(bytes: &[u8]) -> Result<(), Error> {
@@ -132,7 +131,7 @@ fn cache(bytes: &[u8]) -> Result<(), Error> {
 }
 
 fn trace(bytes: &[u8]) -> Result<(), Error> {
-    trace::replay(&VERDICTS, &mut Trace::new("input".to_owned(), bytes)?).map(drop)
+    trace::replay(&VERDICTS, &mut Trace::new("input".to_owned(), bytes)?, None).map(drop)
 }
 
 fn trace_seeds() -> Vec<Vec<u8>> {

@@ -10,12 +10,16 @@ use crate::program::{FileId, Program};
 /// The largest source file that is shown, in bytes.
 const MAX_SIZE: u64 = 32 << 20;
 
+/// Where a file was found, and what it holds.
+type Text = (PathBuf, Vec<u8>);
+
 /// The source files that could be read.
 #[derive(Default)]
 pub(crate) struct Sources {
     files: Vec<Option<Source>>,
     /// The name of each of the others, with the reason.
     pub(crate) failures: Vec<String>,
+    pub(crate) root: Option<PathBuf>,
 }
 
 pub(crate) struct Source {
@@ -31,19 +35,26 @@ impl Sources {
         root: Option<&Path>,
         is_wanted: impl Fn(usize) -> bool,
     ) -> Self {
-        let mut last_lines = vec![None; program.files.len()];
-        let wanted = program.accesses.iter().enumerate().filter(|&(index, _)| is_wanted(index));
-        for place in wanted.flat_map(|(_, access)| program.frames(access)) {
-            let last = &mut last_lines[place.file.index()];
-            *last = Some(place.line).max(*last);
-        }
         let mut failures = Vec::new();
-        let files = program.files.iter().zip(last_lines).map(|(name, last_line)| {
-            let last_line = last_line?;
-            let source = read(locate(name, root), last_line);
-            source.map_err(|error| failures.push(format!("{name}: {error}"))).ok()
+        let files = program.files.iter().zip(last_lines(program, is_wanted)).map(|(name, last)| {
+            let text = read(name, root, last?);
+            let (path, bytes) = text.map_err(|why| failures.push(format!("{name}: {why}"))).ok()?;
+            let lines = String::from_utf8_lossy(&bytes).lines().map(String::from).collect();
+            Some(Source { path, lines })
         });
-        Sources { files: files.collect(), failures }
+        Sources { files: files.collect(), failures, root: root.map(Path::to_owned) }
+    }
+
+    /// Each of the program's files, and then each other file that was compiled into it, with its
+    /// text or the reason why there is none.
+    pub(super) fn texts(
+        program: &Program,
+        root: Option<&Path>,
+    ) -> Vec<(String, Result<Text, String>)> {
+        let units = program.build.units.iter().filter(|unit| !program.files.contains(unit));
+        let own = program.files.iter().zip(last_lines(program, |_| true));
+        let all = own.chain(units.map(|unit| (unit, None)));
+        all.map(|(name, last)| (name.clone(), read(name, root, last.unwrap_or(0)))).collect()
     }
 
     pub(crate) fn file(&self, file: FileId) -> Option<&Source> {
@@ -66,7 +77,28 @@ fn locate(name: &str, root: Option<&Path>) -> PathBuf {
     moved.unwrap_or_else(|| name.into())
 }
 
-fn read(path: PathBuf, last_line: u32) -> io::Result<Source> {
+/// For each file, the last line that an access has which `is_wanted` takes by its index.
+fn last_lines(program: &Program, is_wanted: impl Fn(usize) -> bool) -> Vec<Option<u32>> {
+    let mut last_lines = vec![None; program.files.len()];
+    let wanted = program.accesses.iter().enumerate().filter(|&(index, _)| is_wanted(index));
+    for place in wanted.flat_map(|(_, access)| program.frames(access)) {
+        let last = &mut last_lines[place.file.index()];
+        *last = Some(place.line).max(*last);
+    }
+    last_lines
+}
+
+fn read(name: &str, root: Option<&Path>, last_line: u32) -> Result<Text, String> {
+    let path = locate(name, root);
+    let bytes = read_text(&path).map_err(|error| error.to_string())?;
+    if bytes.split_inclusive(|&byte| byte == b'\n').count() < last_line as usize {
+        return Err(format!("it has no line {last_line}, so it has changed"));
+    }
+    Ok((path, bytes))
+}
+
+/// The bytes of a text file, in UTF-8 if it is marked as any kind of Unicode.
+pub(super) fn read_text(path: &Path) -> io::Result<Vec<u8>> {
     // Opening a pipe or a device may block.
     let metadata = path.metadata()?;
     if !metadata.is_file() {
@@ -76,12 +108,7 @@ fn read(path: PathBuf, last_line: u32) -> io::Result<Source> {
         return Err(io::Error::other(format!("it is larger than {} MiB", MAX_SIZE >> 20)));
     }
     let mut bytes = Vec::new();
-    File::open(&path)?.take(metadata.len()).read_to_end(&mut bytes)?;
+    File::open(path)?.take(metadata.len()).read_to_end(&mut bytes)?;
     let text = Input::new(String::new(), bytes).ok().filter(|text| !text.bytes.contains(&0));
-    let text = text.ok_or_else(|| io::Error::other("it is not text"))?;
-    let lines: Vec<_> = String::from_utf8_lossy(&text.bytes).lines().map(String::from).collect();
-    if lines.len() < last_line as usize {
-        return Err(io::Error::other(format!("it has no line {last_line}, so it has changed")));
-    }
-    Ok(Source { path, lines })
+    Ok(text.ok_or_else(|| io::Error::other("it is not text"))?.bytes)
 }

@@ -28,6 +28,14 @@ pub(crate) struct Sensitivity {
     pub(crate) peel: u32,
 }
 
+/// What a function of a program with contexts is a copy of.
+#[derive(Clone, Debug)]
+pub(crate) struct Original {
+    function: FunctionId,
+    /// For each node of the copy.
+    nodes: Vec<NodeId>,
+}
+
 /// Numbers things in the order in which they are first seen.
 struct Numbering<K> {
     keys: Vec<K>,
@@ -61,10 +69,23 @@ struct Expansion<'a> {
     copies: Numbering<(FunctionId, Vec<usize>)>,
     contexts: Numbering<Vec<usize>>,
     accesses: FxHashMap<(AccessId, usize), AccessId>,
+    originals: Vec<Original>,
     edges_left: usize,
 }
 
 impl Program {
+    /// The function that `copy` was before contexts were added.
+    pub(crate) fn original(&self, copy: FunctionId) -> FunctionId {
+        self.originals.get(copy.index()).map_or(copy, |original| original.function)
+    }
+
+    /// The same for a node of `copy`, unless it was added since.
+    pub(crate) fn original_node(&self, copy: FunctionId, node: NodeId) -> Option<NodeId> {
+        self.originals
+            .get(copy.index())
+            .map_or(Some(node), |it| it.nodes.get(node.index()).copied())
+    }
+
     /// The program with an access for each context in which one of its accesses can be reached.
     ///
     /// Ids and function names end in `/` and a number. At most `edge_limit` edges are made.
@@ -83,6 +104,7 @@ impl Program {
             copies: Numbering::starting_with((self.entry, Vec::new())),
             contexts: Numbering::starting_with(Vec::new()),
             accesses: FxHashMap::default(),
+            originals: Vec::new(),
             edges_left: edge_limit,
         };
         let mut functions = Vec::new();
@@ -156,6 +178,8 @@ impl Expansion<'_> {
             }
         }
         function.node_count = nodes.keys.len() as u32;
+        let nodes = nodes.keys.iter().map(|key| key.0).collect();
+        self.originals.push(Original { function: id, nodes });
         Ok(function)
     }
 
@@ -261,6 +285,7 @@ impl Expansion<'_> {
             entry: FunctionId(0),
             accesses: accesses.collect(),
             contexts: contexts.collect(),
+            originals: self.originals,
             ..program.clone()
         }
     }

@@ -2,6 +2,7 @@
 //!
 //! Every path on which each return matches its call is taken to be possible.
 
+mod build;
 pub(crate) mod contexts;
 mod cut;
 pub(crate) mod digraph;
@@ -14,6 +15,7 @@ use std::fmt;
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use build::{Build, Optimisation};
 pub(crate) use ids::{AccessId, ContextId, FileId, FunctionId, NodeId, PlaceId, RoutineId};
 pub(crate) use origin::{Coverage, InstructionSet, Origin, Warning};
 
@@ -33,6 +35,9 @@ pub struct Program {
     pub(crate) contexts: Vec<String>,
     pub(crate) assumptions: Vec<String>,
     pub(crate) origin: Origin,
+    pub(crate) build: Build,
+    /// For each function that contexts have made, what it is a copy of.
+    pub(crate) originals: Vec<contexts::Original>,
     /// The addresses of the jumps whose delay slot may be fetched without being executed, in order.
     pub(crate) annulling_jumps: Vec<u64>,
     /// The text of the instruction at each address, if the loader was asked to keep it.
@@ -62,6 +67,8 @@ impl Program {
             contexts: Vec::new(),
             assumptions: Vec::new(),
             origin: Origin::default(),
+            build: Build::default(),
+            originals: Vec::new(),
             annulling_jumps: Vec::new(),
             listing: FxHashMap::default(),
         }

@@ -41,3 +41,11 @@ pub(crate) struct Origin {
     pub(crate) coverage: Option<Coverage>,
     pub(crate) warnings: Vec<Warning>,
 }
+
+impl Origin {
+    /// Whether the executable holds the byte at `address`.
+    pub(crate) fn holds(&self, address: u64) -> bool {
+        let first = self.own_memory.partition_point(|range| range.end <= address);
+        self.own_memory.get(first).is_some_and(|range| range.contains(&address))
+    }
+}

@@ -22,10 +22,6 @@ pub(crate) struct Report<'a> {
 }
 
 impl Report<'_> {
-    fn assumptions(&self) -> Vec<String> {
-        [&self.model.assumptions[..], &self.result.program.assumptions].concat()
-    }
-
     pub(crate) fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
         let (program, bound) = (&self.result.program, self.bound);
         text::write_setting(out, self.result)?;
@@ -83,7 +79,8 @@ impl Report<'_> {
                 writeln!(out, "{misses:>14.0}{:>7.1}%  {}", 100.0 * misses / total, visible(name))?;
             }
         }
-        text::write_assumptions(out, &self.assumptions())
+        writeln!(out, "\nAssumptions")?;
+        self.model.assumptions().iter().try_for_each(|it| writeln!(out, "- {}", visible(it)))
     }
 
     pub(crate) fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -104,7 +101,7 @@ impl Report<'_> {
             self.result.persistence.is_some()
         )?;
         write!(out, r#" "assumptions": "#)?;
-        json_strings(out, &self.assumptions())?;
+        json_strings(out, &self.model.assumptions())?;
         let end = |row: &mut Row, misses: f64| {
             _ = row.raw(&format!(r#", "misses": {:.0}}}"#, misses.min(f64::MAX)))
         };

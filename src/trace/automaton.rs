@@ -11,6 +11,8 @@ pub(super) type State = u32;
 /// The number of an address at which the program has an instruction, or [`OUTSIDE`].
 pub(super) type Symbol = u32;
 pub(super) const OUTSIDE: Symbol = 0;
+/// A symbol that no move reads.
+pub(super) const NOWHERE: Symbol = Symbol::MAX;
 
 /// From this many moves on, those of a state are indexed by the symbols that they can begin with.
 const WIDE: usize = 8;

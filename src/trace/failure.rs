@@ -2,12 +2,15 @@
 
 use super::read::{Fetch, Trace};
 use crate::analysis::Classification;
+use crate::bound::Excess;
 use crate::program::{AccessId, Action, Program};
 
 const ONE_BY_ONE: &str =
     "run QEMU with -one-insn-per-tb (-singlestep before version 8.1) and -d exec,nochain";
 const MODEL_DIFFERS: &str = "check that the trace is of this program and lists every instruction; \
     then the facts, the assumptions, and whether an interrupt or signal came in";
+const WRONG_BOUND: &str = "correct it: until then, `bound` may be too low. If it is true, the \
+    sources may not be those that were compiled; if they are, please report this";
 /// A log of whole blocks goes wrong within about this many lines.
 const EARLY: u64 = 16;
 
@@ -15,6 +18,7 @@ pub(super) enum Fault {
     NoEntry,
     NoVerdict,
     NoStep,
+    Excess(Excess),
     /// `intruder` is an address outside the program that was fetched from the same line.
     Contradiction {
         access: AccessId,
@@ -58,6 +62,7 @@ impl Failure {
             Fault::NoVerdict => {
                 ("no-verdict", format!("the fetch at {address:#x}{after} has no verdict"), advice)
             }
+            Fault::Excess(Excess { kind, message }) => (kind, message, WRONG_BOUND.to_owned()),
             Fault::NoStep => {
                 let target = access_at(program, address)
                     .map_or(String::new(), |access| format!(" ({})", whereabouts(program, access)));

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::automaton::{Automaton, Move, OUTSIDE, State, Symbol};
+use super::automaton::{Automaton, Move, NOWHERE, OUTSIDE, State, Symbol};
 use crate::error::{Error, ErrorKind, Result};
 use crate::program::AccessId;
 
@@ -104,7 +104,7 @@ impl<'a> Follower<'a> {
 
     /// Whether the entry function can return without another fetch.
     pub(super) fn can_return(&mut self) -> Result<bool> {
-        self.read(Symbol::MAX)?;
+        self.read(NOWHERE)?;
         Ok(self.could_return)
     }
 

@@ -15,9 +15,10 @@ mod tests;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::{Class, Classification};
+use crate::bound::Judge;
 use crate::error::Result;
 use crate::program::{AccessId, Program};
-use automaton::{Automaton, OUTSIDE};
+use automaton::{Automaton, NOWHERE, OUTSIDE};
 pub(crate) use failure::Failure;
 use failure::Fault;
 use follow::Follower;
@@ -51,7 +52,13 @@ pub(crate) struct Replay {
 }
 
 /// Replays `trace` from the start of the entry function to its return, or to the first failure.
-pub(crate) fn replay(result: &Classification<'_>, trace: &mut Trace<'_>) -> Result<Replay> {
+///
+/// A `judge` holds the run against the limits of a bound too.
+pub(crate) fn replay(
+    result: &Classification<'_>,
+    trace: &mut Trace<'_>,
+    judge: Option<Judge<'_>>,
+) -> Result<Replay> {
     let program: &Program = &result.program;
     let is_machine_code = program.is_machine_code();
     let is_part: Vec<_> = program.accesses.iter().map(|a| is_machine_code && a.size == 0).collect();
@@ -67,6 +74,7 @@ pub(crate) fn replay(result: &Classification<'_>, trace: &mut Trace<'_>) -> Resu
         is_part,
         intruders: FxHashMap::default(),
         last: None,
+        judge,
         replay: Replay::default(),
     };
     let parts = program.accesses.iter().map(|access| replayer.cache.block_of(access.address));
@@ -84,7 +92,7 @@ pub(crate) fn replay(result: &Classification<'_>, trace: &mut Trace<'_>) -> Resu
     Ok(replay)
 }
 
-struct Replayer<'a> {
+struct Replayer<'a, 'j> {
     result: &'a Classification<'a>,
     automaton: &'a Automaton,
     follower: Follower<'a>,
@@ -98,10 +106,11 @@ struct Replayer<'a> {
     intruders: FxHashMap<u64, u64>,
     /// The last access of the program that was fetched.
     last: Option<AccessId>,
+    judge: Option<Judge<'j>>,
     replay: Replay,
 }
 
-impl Replayer<'_> {
+impl Replayer<'_, '_> {
     fn run(&mut self, trace: &mut Trace<'_>) -> Result<Option<(Fault, Fetch)>> {
         let annulling_jumps = &self.result.program.annulling_jumps;
         // Some tracers mark Thumb code in bit 0.
@@ -116,6 +125,10 @@ impl Replayer<'_> {
                     let note = "only the thread that reached the entry first is replayed";
                     self.replay.notes.push(format!("{}: {note}", trace.place()));
                 }
+                continue;
+            }
+            if logged.is_resumed && previous.is_some() {
+                self.replay.skipped_repeats += 1;
                 continue;
             }
             let slot = previous
@@ -135,7 +148,7 @@ impl Replayer<'_> {
                     self.replay.lines = Some((first, trace.line()));
                     previous = Some(fetch);
                 }
-                (Some((Fault::Contradiction { .. }, _)), _) => return Ok(fault),
+                (Some((Fault::Contradiction { .. } | Fault::Excess(_), _)), _) => return Ok(fault),
                 (Some(_), None) => {}
                 (Some(_), Some(previous)) if previous.address == fetch.address => {
                     self.replay.skipped_repeats += 1;
@@ -146,7 +159,8 @@ impl Replayer<'_> {
             }
         }
         self.replay.has_returned = previous.is_some() && self.follower.can_return()?;
-        Ok(None)
+        let excess = self.judge.as_ref().and_then(|judge| judge.finish(self.replay.has_returned));
+        Ok(excess.map(|excess| (Fault::Excess(excess), previous.unwrap_or_default())))
     }
 
     /// Whether `fetch` is the first digits of an address of the program, where the trace ends.
@@ -157,9 +171,11 @@ impl Replayer<'_> {
 
     /// Takes the instruction at `address` through the graph and, if that has it, the cache.
     fn fetch(&mut self, address: u64) -> Result<Option<Fault>> {
-        let symbol = self.automaton.symbols.get(&address).copied().unwrap_or(OUTSIDE);
-        if !self.follower.read(symbol)? {
-            return Ok(Some(if symbol == OUTSIDE { Fault::NoVerdict } else { Fault::NoStep }));
+        let known = self.automaton.symbols.get(&address).copied();
+        // What the file itself holds is never unknown code.
+        let is_own = || self.result.program.origin.holds(address);
+        if !self.follower.read(known.unwrap_or_else(|| if is_own() { NOWHERE } else { OUTSIDE }))? {
+            return Ok(Some(if known.is_none() { Fault::NoVerdict } else { Fault::NoStep }));
         }
         self.replay.fetches += 1;
         let first_block = self.cache.block_of(address);
@@ -188,7 +204,8 @@ impl Replayer<'_> {
                 }
             }
         }
-        Ok(None)
+        let excess = self.judge.as_mut().map(|judge| judge.fetch(address)).transpose()?;
+        Ok(excess.flatten().map(Fault::Excess))
     }
 
     fn access(&mut self, block: u64) -> bool {

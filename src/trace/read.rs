@@ -11,6 +11,10 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::load::is_standard_stream;
 
 const QEMU_MARK: &[u8] = b"Trace ";
+/// QEMU has logged a block and then not run it. It logs the block again when it does.
+const QEMU_STOP: &[u8] = b"Stopped execution of TB chain before ";
+/// How many processors are taken to be stopped at once.
+const MAX_STOPS: usize = 64;
 /// The bits of QEMU's `cflags` that limit the instructions of a translation block.
 const COUNT_MASK: u64 = 0x1ff;
 
@@ -23,6 +27,8 @@ pub(super) struct Fetch {
     pub(super) is_single: Option<bool>,
     /// Whether the trace ends within this line, which is shorter than the one before.
     pub(super) may_be_cut: bool,
+    /// Whether the log has listed this very execution before.
+    pub(super) is_resumed: bool,
 }
 
 /// The instructions that a run executed, read as they are needed.
@@ -33,6 +39,8 @@ pub(crate) struct Trace<'a> {
     /// Whether the last line was too short to be read.
     pub(super) is_cut: bool,
     last_length: usize,
+    /// The addresses before which a processor has stopped, and not yet gone on.
+    stops: Vec<u64>,
 }
 
 impl<'a> Trace<'a> {
@@ -58,7 +66,7 @@ impl<'a> Trace<'a> {
                 )
                 .at(name));
         }
-        Ok(Trace { name, lines, is_qemu, is_cut: false, last_length: 0 })
+        Ok(Trace { name, lines, is_qemu, is_cut: false, last_length: 0, stops: Vec::new() })
     }
 
     pub(super) fn name(&self) -> &str {
@@ -89,6 +97,10 @@ impl<'a> Trace<'a> {
                 (fetch, fetch.is_some() || !without_comment(text).is_empty())
             } else if let Some(rest) = text.strip_prefix(QEMU_MARK) {
                 (qemu_fetch(rest), true)
+            } else if let Some(rest) = text.strip_prefix(QEMU_STOP) {
+                self.stops.extend(qemu_fetch(rest).map(|fetch| fetch.address));
+                self.stops.drain(..self.stops.len().saturating_sub(MAX_STOPS));
+                continue;
             } else {
                 // Other log items, or the program's own output with a log line straight after it.
                 let mark = memmem::rfind(text, QEMU_MARK);
@@ -97,7 +109,9 @@ impl<'a> Trace<'a> {
             match fetch {
                 Some(fetch) => {
                     self.last_length = text.len();
-                    return Ok(Some(fetch));
+                    let stop = self.stops.iter().position(|&stop| stop == fetch.address);
+                    let is_resumed = stop.map(|index| self.stops.remove(index)).is_some();
+                    return Ok(Some(Fetch { is_resumed, ..fetch }));
                 }
                 None if !is_required => {}
                 None if !line.is_ended && (self.is_qemu || text.eq_ignore_ascii_case(b"0x")) => {

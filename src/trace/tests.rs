@@ -14,7 +14,7 @@ const FAR: u64 = 0x10_0000;
 
 fn run(result: &Classification<'_>, addresses: &[u64]) -> Replay {
     let text: String = addresses.iter().map(|address| format!("{address:x}\n")).collect();
-    replay(result, &mut Trace::new("t".to_owned(), text.as_bytes()).unwrap()).unwrap()
+    replay(result, &mut Trace::new("t".to_owned(), text.as_bytes()).unwrap(), None).unwrap()
 }
 
 fn kind(replay: &Replay) -> Option<&str> {

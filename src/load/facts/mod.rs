@@ -71,6 +71,11 @@ impl Facts {
         Ok(facts)
     }
 
+    /// The facts for every context, and then the others.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Fact> {
+        self.all.iter().chain(&self.partial)
+    }
+
     /// The first fact that changes control flow.
     pub(crate) fn first_on_control_flow(&self) -> Option<&Fact> {
         self.all

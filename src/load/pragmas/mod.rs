@@ -1,130 +1,130 @@
-//! The flow facts of TACLeBench, which are pragmas in C source, and the loops that they are about.
+//! Reads C source for the flow facts of TACLeBench, which are pragmas, and for the loops that they
+//! are about.
+//!
+//! The options that the source was compiled with are not known, so it is neither preprocessed nor
+//! parsed in full. Each file becomes an [`Outline`], which errs towards more loops, more ways out
+//! of them and more calls than the compiler saw.
 
+mod body;
 mod conditions;
+mod functions;
+mod headers;
+mod loops;
 mod macros;
+mod outline;
 mod pragma;
+mod scan;
 mod statements;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod words;
 
-use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 
-use self::conditions::Conditions;
-use self::macros::{Loops, Macros};
-use self::pragma::Pragma;
+use rustc_hash::FxHashSet;
+
+use self::functions::Definition;
+use self::macros::{Definitions, Macros};
+pub(crate) use self::outline::{
+    Extent, Landmark, LoopKind, Marker, Outline, Restriction, SourceFunction, SourceLoop, Sum,
+};
 use self::statements::Statements;
 pub(crate) use self::tokens::Spot;
 use self::tokens::{Kind, Token, tokens};
-use crate::error::{Error, ErrorKind, Result};
+use super::Sources;
+pub(crate) use super::source_path::tidy;
+use crate::error::Result;
+use crate::program::Program;
 
-/// A loop statement, or the use of a macro that holds loops.
-#[derive(Clone, Debug)]
-pub(crate) struct SourceLoop {
-    pub(crate) extent: RangeInclusive<Spot>,
-    /// The line of its first word.
-    pub(crate) line: u32,
-    /// What decides whether to go on, unless that is a constant.
-    pub(crate) control: Option<RangeInclusive<Spot>>,
-    /// How often its body runs at most, for each entry.
-    pub(crate) max: Option<u64>,
-    /// Whether the body runs once before the first test.
-    pub(crate) is_do: bool,
-    /// Whether a `goto` in it may form a further cycle.
-    pub(crate) jumps_back: bool,
+/// The outlines of a program's source files.
+#[derive(Default)]
+pub(crate) struct Outlines {
+    /// For each of the program's files, and then for each other file that was compiled, its path
+    /// and its outline or why it has none.
+    pub(crate) files: Vec<(String, Result<Outline, String>)>,
+    /// The headers that are included, but were not found.
+    pub(crate) missing_headers: Vec<String>,
+    /// The files that were read.
+    pub(crate) paths: Vec<PathBuf>,
 }
 
-/// Counts of markers or functions, each with a factor.
-pub(crate) type Sum = Vec<(u64, String)>;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Restriction {
-    pub(crate) smaller: Sum,
-    pub(crate) larger: Sum,
-    pub(crate) line: u32,
+/// The text of a source file.
+struct Text {
+    name: String,
+    bytes: Vec<u8>,
+    /// Whether another file includes it.
+    is_header: bool,
 }
 
-/// What one source file says.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Pragmas {
-    /// In the order in which they start.
-    pub(crate) loops: Vec<SourceLoop>,
-    /// Each marker's name, with the statement that it counts.
-    pub(crate) markers: Vec<(String, RangeInclusive<Spot>)>,
-    /// Not those within an `#if`, which may not have been compiled.
-    pub(crate) restrictions: Vec<Restriction>,
-    pub(crate) entry_points: Vec<String>,
-}
+impl Outlines {
+    /// Reads the sources of `program` with their headers, and looks for them under `root` first.
+    pub(crate) fn read(program: &Program, root: Option<&Path>) -> Result<Self> {
+        let found = Sources::texts(program, root);
+        let readable = found.iter().filter_map(|(_, text)| text.as_ref().ok()).cloned().collect();
+        let (texts, paths, missing_headers) = headers::with_headers(readable);
+        let mut outlines = parse(&texts, missing_headers.is_empty(), program)?.into_iter();
+        let files = found.into_iter().map(|(name, text)| {
+            (name, text.and_then(|_| outlines.next().expect("each text has an outline")))
+        });
+        Ok(Outlines { files: files.collect(), missing_headers, paths })
+    }
 
-impl Pragmas {
-    /// Reads the source `text` of the file `name`.
-    pub(crate) fn parse(name: &str, text: &[u8]) -> Result<Self> {
-        scan(name, &tokens(text))
+    /// The outline of one file with no headers.
+    #[cfg(any(test, fuzzing))]
+    pub(crate) fn of_text(name: &str, bytes: &[u8], program: &Program) -> Result<Self> {
+        let text = Text { name: name.to_owned(), bytes: bytes.to_vec(), is_header: false };
+        let outlines = parse(&[text], true, program)?.into_iter();
+        Ok(Outlines {
+            files: outlines.map(|it| (name.to_owned(), it)).collect(),
+            ..Self::default()
+        })
+    }
+
+    pub(crate) fn get(&self, file: usize) -> Option<&Outline> {
+        self.files.get(file)?.1.as_ref().ok()
+    }
+
+    /// Each outline, with the index of its file.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, &Outline)> {
+        (0..self.files.len()).filter_map(|file| Some((file, self.get(file)?)))
     }
 }
 
-/// Reads the tokens of the file `name`, or of a macro's body, which holds no further definition.
-fn scan(name: &str, tokens: &[Token<'_>]) -> Result<Pragmas> {
-    let statements = code_of(tokens);
-    let mut found = Pragmas::default();
-    let (mut conditions, mut macros) = (Conditions::default(), Macros::default());
-    // The index of the next token of code.
-    let mut at = 0;
-    for token in tokens {
-        match &token.kind {
-            Kind::Word(word) => {
-                let own = statements.loop_at(at, conditions.take_bound());
-                found.loops.extend(own.or_else(|| match macros.loops(word) {
-                    Loops::None => None,
-                    Loops::Bounded(max) => Some(statements.macro_at(at, Some(max))),
-                    Loops::Unbounded => Some(statements.macro_at(at, None)),
-                }));
-                at += 1;
-            }
-            Kind::Sign(_) | Kind::Literal(_) => {
-                conditions.take_bound();
-                at += 1;
-            }
-            Kind::Pragma(text) => {
-                let line = token.spot.0;
-                let damaged = || unreadable(text).at(format_args!("{name}:{line}"));
-                match Pragma::parse(text, line).ok_or_else(damaged)? {
-                    Pragma::LoopBound(max) => conditions.add_bound(max),
-                    Pragma::Marker(marker) => {
-                        let statement = statements.next_statement(at).ok_or_else(damaged)?;
-                        found.markers.push((marker, statement));
-                    }
-                    Pragma::Restrictions(restrictions) if conditions.is_certain() => {
-                        found.restrictions.extend(restrictions);
-                    }
-                    Pragma::EntryPoint => {
-                        let function = statements.next_function(at).ok_or_else(damaged)?;
-                        found.entry_points.push(String::from_utf8_lossy(function).into_owned());
-                    }
-                    Pragma::Restrictions(_) | Pragma::Other => {}
+/// The outline of each of `texts`, or why its statements cannot be told apart.
+///
+/// They are `whole` if no header is missing.
+fn parse(texts: &[Text], whole: bool, program: &Program) -> Result<Vec<Result<Outline, String>>> {
+    let all: Vec<Vec<Token<'_>>> = texts.iter().map(|text| tokens(&text.bytes)).collect();
+    let code: Vec<_> = all.iter().map(|tokens| Statements::new(tokens)).collect();
+    let functions: Vec<Vec<Definition<'_>>> = code.iter().map(functions::definitions).collect();
+    let mut of_headers = Definitions::default();
+    let mut declared: FxHashSet<_> = program.routines.iter().map(|it| it.name.as_bytes()).collect();
+    let (mut has_atomics, mut has_structures) = (false, !whole);
+    for (index, text) in texts.iter().enumerate() {
+        let outside = functions::outside(&code[index], &functions[index]);
+        declared.extend(outside.filter_map(|at| code[index].name(at)));
+        for token in &all[index] {
+            match &token.kind {
+                Kind::Define(name, body) if text.is_header => of_headers.define(name, body),
+                Kind::Word(b"struct" | b"union" | b"class") => has_structures = true,
+                Kind::Word(word) => {
+                    has_atomics |= *word == b"_Atomic" || word.starts_with(b"atomic_")
                 }
+                _ => {}
             }
-            Kind::Define(word, body) => macros.define(word, body, &scan(name, body)?.loops),
-            Kind::Undefine(word) if conditions.is_certain() => macros.undefine(word),
-            Kind::Undefine(_) => {}
-            Kind::If => conditions.start(),
-            Kind::ElseIf | Kind::Else => conditions.next_branch(token.kind == Kind::Else),
-            Kind::EndIf => conditions.end(),
         }
     }
-    Ok(found)
-}
-
-/// `tokens` without pragmas and directives.
-fn code_of<'a>(tokens: &[Token<'a>]) -> Statements<'a> {
-    let is_code =
-        |token: &&Token<'_>| matches!(token.kind, Kind::Word(_) | Kind::Sign(_) | Kind::Literal(_));
-    Statements::new(tokens.iter().filter(is_code).cloned().collect())
-}
-
-fn unreadable(pragma: &str) -> Error {
-    Error::new(ErrorKind::Malformed, format!("cannot read the pragma `{}`", pragma.trim()))
-        .with_help(
-            "write `loopbound min 0 max 8`, `marker NAME` or `flowrestriction 1*f <= 8*NAME`",
-        )
+    let is_declared = |name: &[u8]| declared.contains(name);
+    let outlines = texts.iter().enumerate().map(|(index, text)| {
+        let notes = body::Notes { has_atomics, has_structures, ..Default::default() };
+        let file = scan::File {
+            name: &text.name,
+            tokens: &all[index],
+            code: &code[index],
+            functions: &functions[index],
+        };
+        file.outline(Macros::new(&of_headers, &is_declared), notes)
+    });
+    outlines.collect()
 }

@@ -15,8 +15,10 @@ pub(super) enum Kind<'a> {
     /// The text of a `_Pragma` or a `#pragma`.
     Pragma(String),
     /// A macro's name, and the tokens that follow it.
-    Define(&'a [u8], Vec<Token<'a>>),
+    Define(Box<Token<'a>>, Vec<Token<'a>>),
     Undefine(&'a [u8]),
+    /// The path in an `#include`.
+    Include(String),
     /// `#if`, `#ifdef` or `#ifndef`.
     If,
     /// `#elif` and its kin.
@@ -29,6 +31,21 @@ pub(super) enum Kind<'a> {
 pub(super) struct Token<'a> {
     pub(super) kind: Kind<'a>,
     pub(super) spot: Spot,
+}
+
+impl<'a> Token<'a> {
+    /// Whether it is neither a pragma nor a directive.
+    pub(super) fn is_code(&self) -> bool {
+        matches!(self.kind, Kind::Word(_) | Kind::Sign(_) | Kind::Literal(_))
+    }
+
+    /// A name or a keyword.
+    pub(super) fn name(&self) -> Option<&'a [u8]> {
+        match self.kind {
+            Kind::Word(word) if !word[0].is_ascii_digit() => Some(word),
+            _ => None,
+        }
+    }
 }
 
 pub(super) fn tokens(text: &[u8]) -> Vec<Token<'_>> {
@@ -110,13 +127,17 @@ impl<'a> Lexer<'a> {
         if keyword == Kind::Word(b"pragma") {
             return Some(Kind::Pragma(self.text_of_line()));
         }
+        if keyword == Kind::Word(b"include") {
+            let path = self.text_of_line();
+            return Some(Kind::Include(path.trim().trim_matches(['"', '<', '>']).to_owned()));
+        }
         let mut operands = Vec::new();
-        let name = self.next_in_line().map(|token| token.kind);
+        let name = self.next_in_line();
         self.add_line(&mut operands);
         let Kind::Word(keyword) = keyword else { return None };
         match (keyword, name) {
-            (b"define", Some(Kind::Word(name))) => Some(Kind::Define(name, operands)),
-            (b"undef", Some(Kind::Word(name))) => Some(Kind::Undefine(name)),
+            (b"define", Some(name)) => Some(Kind::Define(Box::new(name), operands)),
+            (b"undef", Some(name)) => name.name().map(Kind::Undefine),
             (b"if" | b"ifdef" | b"ifndef", _) => Some(Kind::If),
             (b"elif" | b"elifdef" | b"elifndef", _) => Some(Kind::ElseIf),
             (b"else", _) => Some(Kind::Else),
@@ -144,7 +165,7 @@ impl<'a> Lexer<'a> {
 }
 
 fn is_in_word(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_'
+    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
 }
 
 /// In a number, `'` separates digits.

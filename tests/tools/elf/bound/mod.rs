@@ -1,11 +1,15 @@
 //! Bounds from pragmas, against real runs and against other solvers.
 
-use std::path::Path;
+mod generate;
+mod random;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use serde_json::Value;
 
 use super::build::Runtime::Bare;
-use super::build::{Outcome, command, output, trace};
+use super::build::{Outcome, Target, command, output, trace};
 use super::targets::{ALL, RV32, THUMB2};
 use super::{BOTH, ascertain, builds, for_each, require};
 
@@ -14,6 +18,82 @@ const CACHE: &str = "--cache=128,2,16";
 fn bound(executable: &Path, options: &[&str]) -> Outcome<Value> {
     let text = output(ascertain("bound", executable).args([CACHE, "--format=json"]).args(options))?;
     Ok(serde_json::from_str(&text).unwrap())
+}
+
+/// A real run of an executable.
+struct Run {
+    executable: PathBuf,
+    log: PathBuf,
+    /// The number of the last line of the log that is a fetch of `main`.
+    last_in_main: u64,
+}
+
+fn run(target: Target, executable: &Path) -> Outcome<Run> {
+    let trace = trace(target, executable)?;
+    Ok(Run { executable: executable.to_owned(), log: trace.log, last_in_main: trace.last_in_main })
+}
+
+/// What `bound` makes of a program, if that is not wrong.
+enum Verdict {
+    /// The bound on fetches, divided by those of the run.
+    Bounded(f64),
+    /// The message that asks for more.
+    Asked(String),
+}
+
+impl Verdict {
+    fn name(&self) -> &'static str {
+        match self {
+            Verdict::Bounded(_) => "bounded",
+            Verdict::Asked(_) => "asked",
+        }
+    }
+}
+
+/// Fails if `run` refutes a verdict or a limit, or has more misses or fetches than the bound.
+fn judge(run: &Run, facts: Option<&Path>) -> Outcome<Verdict> {
+    let own = || {
+        let mut own = command("timeout 120");
+        own.arg(env!("CARGO_BIN_EXE_ascertain"));
+        own
+    };
+    judge_with(own, run, facts, true)
+}
+
+fn judge_with(
+    ascertain: impl Fn() -> Command,
+    run: &Run,
+    facts: Option<&Path>,
+    checks_limits: bool,
+) -> Outcome<Verdict> {
+    let result = |subcommand: &str, options: &[&str]| -> Outcome<Value> {
+        let mut command = ascertain();
+        command.arg(subcommand).arg(&run.executable).args(options);
+        command.args(["--cache=32,2,16", "--format=json", "--jobs=1"]);
+        command.args(facts.map(|facts| format!("--facts={}", facts.display())));
+        Ok(serde_json::from_str(&output(&mut command)?).unwrap())
+    };
+    let options = [&format!("--trace={}", run.log.display()), "--bounds"];
+    let replay = result("check-trace", &options[..1 + usize::from(checks_limits)])?;
+    let [hits, misses, outside, last] =
+        ["hits", "misses", "outside_fetches", "last_line"].map(|key| replay[key].as_u64().unwrap());
+    require(
+        outside == 0 && last >= run.last_in_main,
+        format!("the replay is not whole: {replay}"),
+    )?;
+    let bound = match result("bound", &["--miss-cycles=1"]) {
+        Err(message) if message.contains("no bound") => return Ok(Verdict::Asked(message)),
+        bound => bound?,
+    };
+    let [most_misses, most_fetches] = ["misses", "cycles"].map(|key| bound[key].as_f64().unwrap());
+    let (misses, fetches) = (misses as f64, (hits + misses) as f64);
+    require(
+        most_misses >= misses && most_fetches >= fetches,
+        format!(
+            "{most_misses} misses and {most_fetches} fetches are below the run's {misses} and {fetches}"
+        ),
+    )?;
+    Ok(Verdict::Bounded(most_fetches / fetches))
 }
 
 #[test]

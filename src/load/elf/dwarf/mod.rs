@@ -1,5 +1,7 @@
 //! Source places from DWARF. Damaged debug information costs only the places that it holds.
 
+mod build;
+
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -9,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::image::Image;
 use crate::load::source_path;
-use crate::program::{FileId, Place, PlaceId, Program};
+use crate::program::{FileId, Optimisation, Place, PlaceId, Program};
 
 /// No compressed section of a real file grows by more than this factor.
 const MAX_EXPANSION: u64 = 1000;
@@ -18,21 +20,35 @@ type Reader<'a> = EndianSlice<'a, RunTimeEndian>;
 type Unit<'a> = gimli::UnitRef<'a, Reader<'a>>;
 type Entry<'a> = gimli::DebuggingInformationEntry<Reader<'a>>;
 
-/// Gives a place to each access of `program` that has one. The accesses are in order of address.
+/// Gives a place to each access of `program` that has one, and says how the code was built.
+///
+/// The accesses are in order of address.
 pub(super) fn add_places(image: &Image<'_>, program: &mut Program) {
     let addresses: Vec<_> = program.accesses.iter().map(|access| access.address).collect();
     let found = Finder::run(image, &addresses);
-    for (access, place) in program.accesses.iter_mut().zip(found.found) {
-        access.place = place;
+    if let Some(file) = object::File::parse(image.bytes).ok().filter(|_| !found.places.is_empty()) {
+        program.build.shared = build::other_names(&file, image, program);
     }
-    (program.places, program.files) = (found.places, found.files);
+    let mut optimisations = vec![None; program.routines.len()];
+    for (access, found) in program.accesses.iter_mut().zip(found.found) {
+        let Some(Found { place, optimisation, is_shared }) = found else { continue };
+        access.place = Some(place);
+        let known = &mut optimisations[access.routine.index()];
+        *known = Some(optimisation).max(*known);
+        if is_shared {
+            program.build.shared.entry(access.routine).or_default();
+        }
+    }
+    program.build.optimisations =
+        optimisations.into_iter().map(Option::unwrap_or_default).collect();
+    (program.places, program.files, program.build.units) = (found.places, found.files, found.units);
 }
 
 /// The file name and line of the instruction at `address`, such as `parser.c:88`.
 pub(super) fn source_of(image: &Image<'_>, address: u64) -> Option<String> {
     let addresses = [address];
     let finder = Finder::run(image, &addresses);
-    let place = finder.places[finder.found[0]?.index()];
+    let place = finder.places[finder.found[0]?.place.index()];
     let name = finder.files[place.file.index()].rsplit(['/', '\\']).next()?;
     Some(format!("{name}:{}", place.line))
 }
@@ -63,11 +79,21 @@ struct Scope {
     is_kept: bool,
 }
 
+/// What is known of one address.
+#[derive(Clone, Copy)]
+struct Found {
+    place: PlaceId,
+    optimisation: Optimisation,
+    /// Whether the lines of another function cover it too, as they do once a linker has folded them.
+    is_shared: bool,
+}
+
 struct Finder<'a> {
     image: &'a Image<'a>,
     addresses: &'a [u64],
-    /// For each address, its place.
-    found: Vec<Option<PlaceId>>,
+    found: Vec<Option<Found>>,
+    /// The source file of each unit that was compiled from C or C++.
+    units: Vec<String>,
     /// For each address, the innermost call that was replaced with it, and the unit that says so.
     calls: Vec<Option<(usize, PlaceId)>>,
     places: Vec<Place>,
@@ -84,6 +110,7 @@ impl<'a> Finder<'a> {
             image,
             addresses,
             found: vec![None; addresses.len()],
+            units: Vec::new(),
             calls: vec![None; addresses.len()],
             places: Vec::new(),
             files: Vec::new(),
@@ -103,6 +130,10 @@ impl<'a> Finder<'a> {
 
     fn read(&mut self, dwarf: &gimli::Dwarf<Reader<'_>>) {
         let units = units_with_code(dwarf);
+        let optimisations = build::optimisations(units.iter().map(|unit| unit.unit_ref(dwarf)));
+        self.units = units.iter().filter_map(source_file).collect();
+        self.units.sort_unstable();
+        self.units.dedup();
         let mut sequences = Vec::new();
         for (index, unit) in units.iter().enumerate() {
             self.read_lines(index, unit.unit_ref(dwarf), &mut sequences);
@@ -119,7 +150,11 @@ impl<'a> Finder<'a> {
             for (wanted, position) in own.iter().flat_map(|sequence| &sequence.rows) {
                 for at in wanted.clone() {
                     let call = self.calls[at].filter(|call| call.0 == index).map(|call| call.1);
-                    self.found[at] = self.found[at].or_else(|| self.place(unit, *position, call));
+                    let Some(place) = self.place(unit, *position, call) else { continue };
+                    let optimisation = optimisations[index];
+                    let found = Found { place, optimisation, is_shared: false };
+                    let known = self.found[at].get_or_insert(found);
+                    known.is_shared |= known.place != place;
                 }
             }
         }
@@ -248,6 +283,13 @@ fn units_with_code<'a>(dwarf: &gimli::Dwarf<Reader<'a>>) -> Vec<gimli::Unit<Read
     let mut headers = dwarf.units();
     let headers = std::iter::from_fn(|| headers.next().ok().flatten());
     headers.filter_map(|header| dwarf.unit(header).ok()).filter(has_code).collect()
+}
+
+fn source_file(unit: &gimli::Unit<Reader<'_>>) -> Option<String> {
+    let name = unit.name?.to_string_lossy();
+    let is_c = [".c", ".cc", ".cpp", ".cxx"].iter().any(|end| name.ends_with(end));
+    let directory = unit.comp_dir.map(|directory| directory.to_string_lossy());
+    is_c.then(|| source_path::join(&directory.unwrap_or_default(), &name))
 }
 
 fn section<'a>(file: &object::File<'a>, id: SectionId) -> Cow<'a, [u8]> {

@@ -1,0 +1,394 @@
+//! Bounds the loops of the code by what is stated about the loops of the source.
+//!
+//! Optimisers merge, split, exchange and invent loops, so no line says which statement a loop of
+//! the code is. Cycles are bounded instead, in three steps:
+//!
+//! 1. Every cycle through the loop's head must pass a [witness](witnesses). The statements that
+//!    own those witnesses *drive* the loop: each cycle is a round of one of them, or of a
+//!    statement around them.
+//! 2. The *top* is the innermost [scope](scopes) around the drivers that the loop is sure not to
+//!    leave and enter again. At worst that is the function.
+//! 3. The head is then reached at most as often as the drivers start a round in one run of the
+//!    top, which is the product of the bounds on the way from each driver to the top.
+//!
+//! For `for (;;) { while (ready()) { ... } }` the code may have a single loop. Its driver is the
+//! `while`, whose test does not leave it, so the top is the `for` and both bounds are multiplied.
+//!
+//! The product up to the function bounds the rounds of each call, however the statements were
+//! rearranged. That keeps the result tight where a top had to be chosen too far out.
+
+mod doubt;
+mod scopes;
+mod witnesses;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub(super) use self::doubt::Doubt;
+use self::scopes::{Kind, ScopeId, Scopes};
+use self::witnesses::{Code, Witness};
+use super::call_graph::Statement;
+use super::stated::{Annotation, Stated};
+use crate::load::pragmas::{LoopKind, SourceLoop};
+use crate::program::loops::{LoopId, Loops};
+use crate::program::reach::Reach;
+use crate::program::{Action, Edge, FunctionId, Optimisation, Program};
+
+/// A loop with more entry points than this is not looked at.
+const MAX_HEADS: usize = 64;
+
+/// A number of repetitions, with what it rests on.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Product {
+    pub(super) max: u64,
+    pub(super) used: BTreeSet<Annotation>,
+}
+
+/// What the source says about one loop of the code.
+pub(super) struct Tie {
+    /// The statements that drive it, outermost first.
+    pub(super) drivers: Vec<Statement>,
+    /// Whether each repetition is a further round of the one driver, in one run of it.
+    pub(super) is_exact: bool,
+    /// The most repetitions for each entry.
+    pub(super) per_entry: Result<Product, Doubt>,
+    /// The most repetitions for each call of the function.
+    pub(super) per_call: Option<Product>,
+}
+
+/// The statements whose witnesses lie on every cycle of a loop.
+#[derive(Clone, Default)]
+struct Drivers {
+    /// Outermost first.
+    scopes: Vec<ScopeId>,
+    /// Whether the test of the one driver is enough.
+    by_test: bool,
+}
+
+struct Tying<'t, 'g, 'a> {
+    stated: &'t Stated<'g, 'a>,
+    scopes: Scopes<'g, 'a>,
+    code: Code<'t>,
+    loops: &'t Loops,
+    /// For each loop, the indices of its edges.
+    edges: Vec<Vec<usize>>,
+    drivers: Vec<Drivers>,
+    optimisation: Optimisation,
+}
+
+/// For each loop of the function `id`, what the source says about it.
+pub(super) fn ties(
+    program: &Program,
+    reach: &Reach,
+    id: FunctionId,
+    loops: &Loops,
+    stated: &Stated<'_, '_>,
+) -> Vec<Tie> {
+    if loops.all.is_empty() {
+        return Vec::new();
+    } else if program.places.is_empty() {
+        return loops.all.iter().map(|_| Tie::none(Doubt::NoPlaces)).collect();
+    }
+    let mut scopes = Scopes::new(stated.graph, stated.graph.source_of(id));
+    let code = Code::new(program, reach, id, &mut scopes);
+    let mut edges = vec![Vec::new(); loops.all.len()];
+    for (index, edge) in code.edges.iter().enumerate() {
+        loops.along(edge).for_each(|own| edges[own].push(index));
+    }
+    let accesses = code.edges.iter().filter_map(|edge| Some(&program[edge.action.access()?]));
+    let optimisations = accesses.filter_map(|access| {
+        let outline = stated.graph.outlines.get(program.frames(access).last()?.file.index());
+        let is_changed = outline.is_some_and(|outline| outline.sets_options);
+        Some(if is_changed {
+            Optimisation::default()
+        } else {
+            program.build.optimisation(access.routine)
+        })
+    });
+    let optimisation = optimisations.max().unwrap_or_default();
+    let mut tying = Tying { stated, scopes, code, loops, edges, drivers: Vec::new(), optimisation };
+    tying.drivers = (0..loops.all.len()).map(|own| tying.find_drivers(own)).collect();
+    (0..loops.all.len()).map(|own| tying.tie(program, own)).collect()
+}
+
+impl Tie {
+    fn none(doubt: Doubt) -> Self {
+        Tie { drivers: Vec::new(), is_exact: false, per_entry: Err(doubt), per_call: None }
+    }
+}
+
+impl<'a> Tying<'_, '_, 'a> {
+    fn statement(&self, scope: ScopeId) -> Option<&'a SourceLoop> {
+        match self.scopes.kind(scope) {
+            Kind::Loop(statement) => Some(self.stated.graph.statement(statement)),
+            _ => None,
+        }
+    }
+
+    fn edges(&self, own: LoopId) -> impl Iterator<Item = &Edge> {
+        self.edges[own].iter().map(|&index| self.code.edges[index])
+    }
+
+    fn witness(&self, edge: &Edge) -> Option<Witness> {
+        self.code.witnesses[edge.from.index()]
+    }
+
+    /// Whether every cycle through a head of the loop passes a witness that `counts`.
+    fn is_cut(&self, own: LoopId, counts: impl Fn(Witness) -> bool) -> bool {
+        let is_free = |edge: &Edge| {
+            self.loops.contains(own, edge.to) && !self.witness(edge).is_some_and(&counts)
+        };
+        self.loops.all[own].heads.iter().all(|&head| !self.code.has_cycle(head, is_free))
+    }
+
+    /// The fewest and outermost statements that drive a loop, or none.
+    fn find_drivers(&self, own: LoopId) -> Drivers {
+        let owners = self.edges(own).filter_map(|edge| self.witness(edge));
+        let owners: BTreeSet<_> =
+            owners.map(|it| (self.scopes.depth(it.owner), it.owner)).collect();
+        let mut scopes: Vec<_> = owners.into_iter().map(|(_, owner)| owner).collect();
+        if self.loops.all[own].heads.len() > MAX_HEADS || !self.is_cut(own, |_| true) {
+            return Drivers::default();
+        }
+        for index in (0..scopes.len()).rev() {
+            let candidate = scopes.remove(index);
+            if !self.is_cut(own, |witness| scopes.contains(&witness.owner)) {
+                scopes.insert(index, candidate);
+            }
+        }
+        let by_test =
+            matches!(scopes[..], [only] if self.is_cut(own, |it| it.is_test && it.owner == only));
+        Drivers { scopes, by_test }
+    }
+
+    fn tie(&mut self, program: &Program, own: LoopId) -> Tie {
+        let Drivers { scopes: drivers, by_test } = self.drivers[own].clone();
+        if drivers.is_empty() {
+            return Tie::none(self.why_no_driver(program, own));
+        }
+        let mut leaves = drivers.clone();
+        for &driver in &drivers {
+            leaves.extend(self.absorbed(own, driver, by_test));
+        }
+        let all = leaves.clone();
+        leaves
+            .retain(|&outer| all.iter().all(|&it| it == outer || !self.scopes.contains(outer, it)));
+        leaves.sort_unstable();
+        leaves.dedup();
+        let top = self.scopes.outwards(leaves[0]).find(|&scope| {
+            all.iter().all(|&leaf| self.scopes.contains(scope, leaf)) && self.stays_in(own, scope)
+        });
+        let top = top.unwrap_or(Scopes::ROOT);
+        let is_in_order = || all.iter().all(|&scope| self.exchangeable(scope).len() == 1);
+        let statements = drivers.iter().filter_map(|&driver| match self.scopes.kind(driver) {
+            Kind::Loop(statement) => Some(statement),
+            _ => None,
+        });
+        Tie {
+            drivers: statements.collect(),
+            is_exact: all == [top] && self.loops.all[own].is_natural() && is_in_order(),
+            per_entry: self.repetitions(own, &leaves, top, false),
+            per_call: self
+                .is_explained(own)
+                .then(|| self.repetitions(own, &leaves, Scopes::ROOT, true).ok())
+                .flatten(),
+        }
+    }
+
+    fn why_no_driver(&self, program: &Program, own: LoopId) -> Doubt {
+        let scopes = self.edges[own].iter().filter_map(|&index| self.code.scopes[index]);
+        let Some(scope) = scopes.min_by_key(|&scope| self.scopes.depth(scope)) else {
+            return Doubt::NoPlaces;
+        };
+        let accesses = self.edges(own).filter_map(|edge| edge.action.access());
+        let mut files =
+            accesses.filter_map(|access| Some(program.frames(&program[access]).next()?.file));
+        let unread = files.find(|file| self.stated.graph.outlines.get(file.index()).is_none());
+        let mut around = self.scopes.outwards(scope).map(|scope| self.scopes.kind(scope));
+        match (unread, around.find(|kind| !matches!(kind, Kind::Function(_)))) {
+            (Some(file), _) => Doubt::Unread(file.index()),
+            (_, Some(Kind::Loop(statement))) => Doubt::Untested(statement),
+            (_, Some(_)) => Doubt::Gap,
+            (_, None) => Doubt::NoStatement,
+        }
+    }
+
+    /// The statements within `driver` whose rounds may pass for its own.
+    ///
+    /// A compiler may keep one branch for two conditions that are alike, with the place of either.
+    /// It cannot do so with the test of a counter, and has not if the inner statement drives a loop.
+    fn absorbed(&mut self, own: LoopId, driver: ScopeId, by_test: bool) -> Vec<ScopeId> {
+        let is_counted = self.statement(driver).is_some_and(|it| it.is_counted);
+        if by_test && is_counted || self.optimisation == Optimisation::None {
+            return Vec::new();
+        }
+        let mut inner = if by_test { Vec::new() } else { self.scopes.inner_loops(driver) };
+        let direct = self.edges[own]
+            .iter()
+            .filter(|&&index| self.loops.along(self.code.edges[index]).next() == Some(own));
+        let placed: BTreeSet<_> = direct.filter_map(|&index| self.code.scopes[index]).collect();
+        inner.extend(placed.into_iter().flat_map(|scope| self.scopes.outwards(scope)));
+        inner.retain(|&scope| {
+            scope != driver
+                && self
+                    .statement(scope)
+                    .is_some_and(|it| !it.is_counted && it.kind != LoopKind::Macro)
+                && self.scopes.contains(driver, scope)
+                && !self.drivers.iter().any(|other| other.scopes.contains(&scope))
+        });
+        inner
+    }
+
+    /// Whether all that happens from an entry of the loop to its exit lies in one run of `scope`.
+    fn stays_in(&self, own: LoopId, scope: ScopeId) -> bool {
+        let is_inside =
+            |inner: Option<ScopeId>| inner.is_none_or(|it| self.scopes.contains(scope, it));
+        let decides_inside =
+            self.edges(own).all(|it| is_inside(self.code.decisions[it.from.index()]));
+        let lies_inside =
+            || self.edges[own].iter().all(|&index| is_inside(self.code.scopes[index]));
+        let mut around = self.scopes.outwards(scope).skip(1);
+        if around.clone().all(|outer| !self.may_repeat(outer)) && self.is_known(own) {
+            return true;
+        } else if !decides_inside {
+            return false;
+        } else if around.all(|outer| self.shows_each_round(outer)) {
+            return self.optimisation != Optimisation::None || lies_inside();
+        }
+        // A round of an outer scope may leave no trace, so each way out of this one must leave the loop.
+        let Some(statement) = self.statement(scope) else { return false };
+        let is_test = |it: Witness| it.is_test && it.owner == scope;
+        let mut tests = self.edges(own).filter(|edge| self.witness(edge).is_some_and(is_test));
+        let leaves = |test: &Edge| {
+            self.code.leaving(test.from).filter(|it| self.loops.contains(own, it.to)).count() == 1
+        };
+        !statement.has_exits
+            && (statement.is_counted || statement.has_simple_test && lies_inside())
+            && self.is_cut(own, is_test)
+            && tests.all(leaves)
+    }
+
+    /// Whether no branch or call of the loop lies in a function that the source does not call there.
+    fn is_known(&self, own: LoopId) -> bool {
+        let scopes = self.edges(own).filter_map(|edge| self.code.decisions[edge.from.index()]);
+        let is_foreign =
+            |scope| self.scopes.depth(scope) == 1 && self.scopes.kind(scope) == Kind::Unknown;
+        !scopes.flat_map(|scope| self.scopes.outwards(scope)).any(is_foreign)
+    }
+
+    fn may_repeat(&self, scope: ScopeId) -> bool {
+        match self.scopes.kind(scope) {
+            Kind::Function(function) => {
+                self.optimisation != Optimisation::None && self.stated.graph.is_recursive(function)
+            }
+            Kind::Loop(_) | Kind::Unknown => true,
+        }
+    }
+
+    /// Whether each further round of `scope` passes a branch of its own.
+    fn shows_each_round(&self, scope: ScopeId) -> bool {
+        let is_literal = self.optimisation == Optimisation::None;
+        !self.may_repeat(scope)
+            || self.statement(scope).is_some_and(|it| it.is_counted || is_literal && it.has_test)
+    }
+
+    /// Whether the statements around its drivers account for each loop of the code around a loop.
+    fn is_explained(&self, own: LoopId) -> bool {
+        let inner = &self.drivers[own].scopes;
+        let is_around = |outer: &ScopeId| inner.iter().all(|&it| self.scopes.contains(*outer, it));
+        let mut around =
+            std::iter::successors(self.loops.all[own].parent, |&it| self.loops.all[it].parent);
+        self.is_known(own) && around.all(|outer| self.drivers[outer].scopes.iter().any(is_around))
+    }
+
+    /// `scope`, and the loop statements around and within it whose places the compiler may have
+    /// exchanged with its own. It does so only in a nest with one chain of loops and no other way out.
+    fn exchangeable(&self, scope: ScopeId) -> Vec<ScopeId> {
+        let is_plain = |scope: ScopeId| {
+            self.optimisation == Optimisation::Interchanging
+                && self
+                    .statement(scope)
+                    .is_none_or(|it| !it.has_exits || it.kind == LoopKind::Macro)
+                && !self.code.edges.iter().any(|edge| {
+                    matches!(edge.action, Action::Call(_))
+                        && self
+                            .witness(edge)
+                            .is_some_and(|it| self.scopes.contains(scope, it.owner))
+                })
+        };
+        if !is_plain(scope) || self.statement(scope).is_none() {
+            return vec![scope];
+        }
+        let is_loop = |scope: &ScopeId| self.statement(*scope).is_some();
+        let driving: BTreeSet<_> = self.drivers.iter().flat_map(|it| &it.scopes).copied().collect();
+        let is_chain = |outer: ScopeId| {
+            let inner: Vec<_> =
+                driving.iter().filter(|&&it| self.scopes.contains(outer, it)).collect();
+            let deepest = inner.iter().max_by_key(|&&&it| self.scopes.depth(it));
+            deepest.is_none_or(|&&last| inner.iter().all(|&&it| self.scopes.contains(it, last)))
+        };
+        let around = self.scopes.outwards(scope).filter(is_loop);
+        let mut nest: Vec<_> = around.take_while(|&it| is_plain(it) && is_chain(it)).collect();
+        if nest.is_empty() {
+            return vec![scope];
+        }
+        let placed: BTreeSet<_> = self.code.scopes.iter().flatten().copied().collect();
+        let within = placed.into_iter().flat_map(|it| self.scopes.outwards(it)).filter(is_loop);
+        let within =
+            within.filter(|&it| it != scope && self.scopes.contains(scope, it) && is_plain(it));
+        nest.extend(within.collect::<BTreeSet<_>>());
+        nest
+    }
+
+    /// How many rounds `scope` starts for each entry, as its own annotation says.
+    fn rounds(&self, scope: ScopeId, used: &mut BTreeSet<Annotation>) -> Result<u64, Doubt> {
+        let (rounds, annotation) = match self.scopes.kind(scope) {
+            _ if !self.may_repeat(scope) => return Ok(1),
+            Kind::Unknown => return Err(Doubt::Gap),
+            Kind::Loop(statement) => {
+                self.stated.rounds(statement).ok_or(Doubt::Unstated(statement))?
+            }
+            Kind::Function(function) => {
+                let stated = self.stated.recursion(self.stated.graph.name(function));
+                let (max, fact) = stated.ok_or(Doubt::TailCalls(function))?;
+                (max.max(1), Annotation::Fact(fact))
+            }
+        };
+        let function = self.scopes.function(scope);
+        if let Some(twin) = function.and_then(|it| self.stated.longer_twin(it, rounds)) {
+            return Err(Doubt::Twin(twin.to_owned()));
+        }
+        used.insert(annotation);
+        Ok(rounds)
+    }
+
+    /// How often a loop goes back to a head in one run of `top`.
+    ///
+    /// Among exchangeable statements each may have the rounds of any. In a `whole` call it only
+    /// matters that the inner ones may have moved out.
+    fn repetitions(
+        &self,
+        own: LoopId,
+        leaves: &[ScopeId],
+        top: ScopeId,
+        whole: bool,
+    ) -> Result<Product, Doubt> {
+        let mut product = Product::default();
+        let mut arrivals = 0_u64;
+        for &leaf in leaves {
+            let count = (self.scopes.depth(leaf) - self.scopes.depth(top) + 1) as usize;
+            let mut factors = BTreeMap::new();
+            for scope in self.scopes.outwards(leaf).take(count) {
+                for other in self.exchangeable(scope) {
+                    let rounds = self.rounds(other, &mut product.used)?;
+                    let factor = factors.entry(if whole { other } else { scope }).or_insert(0);
+                    *factor = rounds.max(*factor);
+                }
+            }
+            let rounds = factors.into_values().try_fold(1_u64, u64::checked_mul);
+            arrivals = rounds.and_then(|it| it.checked_add(arrivals)).ok_or(Doubt::TooMany)?;
+        }
+        let heads = self.loops.all[own].heads.len() as u64;
+        product.max = arrivals.checked_mul(heads).ok_or(Doubt::TooMany)? - 1;
+        Ok(product)
+    }
+}

@@ -1,0 +1,34 @@
+//! How the code was compiled and linked, as far as that decides what its source lines prove.
+
+use std::collections::BTreeMap;
+
+use super::RoutineId;
+
+/// What the compiler may have done to the code, from least to most.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Optimisation {
+    /// Each statement has its own code, which runs whenever the statement does.
+    None,
+    /// Any optimisation that leaves a loop's test with the place of that loop.
+    Ordinary,
+    /// It may also have exchanged nested loops, and left their tests with each other's places,
+    /// as GCC does at -O3.
+    #[default]
+    Interchanging,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Build {
+    /// The source files that were compiled, even those of which no code is left.
+    pub(crate) units: Vec<String>,
+    /// For each routine. One that is not listed may have had any.
+    pub(crate) optimisations: Vec<Optimisation>,
+    /// The routines whose code also serves other functions, with their names where they are known.
+    pub(crate) shared: BTreeMap<RoutineId, Vec<String>>,
+}
+
+impl Build {
+    pub(crate) fn optimisation(&self, routine: RoutineId) -> Optimisation {
+        self.optimisations.get(routine.index()).copied().unwrap_or_default()
+    }
+}
