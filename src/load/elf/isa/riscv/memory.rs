@@ -83,6 +83,6 @@ impl Decoder {
 fn pair(first: u32) -> Option<[u32; 2]> {
     match first {
         0 => Some([0, 0]),
-        _ => (first % 2 == 0).then_some([first, first + 1]),
+        _ => first.is_multiple_of(2).then_some([first, first + 1]),
     }
 }
