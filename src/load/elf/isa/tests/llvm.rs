@@ -136,7 +136,8 @@ fn risc_v_agrees_with_llvm() {
                 has_zclsd: more.contains("zclsd"),
             },
             options: &[&format!("--triple=riscv{bits}"), &features, "-M", "numeric"],
-            shape: u32::to_le_bytes,
+            // Fences are too few to be drawn by chance.
+            shape: |word| if word % 31 == 0 { word & !0x7fff | 0x73 } else { word }.to_le_bytes(),
             read: read_riscv,
         });
     }
@@ -198,8 +199,11 @@ fn read_aarch64(mnemonic: &str, operands: &[&str]) -> Option<Expected> {
             mnemonic,
             "st ld cmp cmn ccm tst cterm rmif set swp rcw gcs pac aut xpac wf",
         );
-    let first = numbered(operands[0], 'x').or(numbered(operands[0], 'w'));
-    let is_load = starts_with_any(mnemonic, "ldr ldp ldur ldnp ldiapp ldap ldtp ldx ldax");
+    let is_atomic = starts_with_any(mnemonic, "ldadd ldclr ldeor ldset ldsm ldum swp");
+    let result = operands[usize::from(is_atomic)];
+    let first = numbered(result, 'x').or(numbered(result, 'w'));
+    let is_load =
+        is_atomic || starts_with_any(mnemonic, "ldr ldp ldur ldnp ldiapp ldap ldtp ldx ldax");
     Some(Expected {
         jumps,
         results: first.filter(|_| is_load || !only_reads).into_iter().collect(),
