@@ -128,6 +128,22 @@ fn a_truncated_file_is_refused() {
 }
 
 #[test]
+fn a_damaged_string_table_is_named() {
+    use object::{Object, ObjectSection};
+    const E_SHSTRNDX: usize = 50;
+    let whole = fixture("arm.elf");
+    let mut bytes = whole.clone();
+    bytes[E_SHSTRNDX..][..2].fill(0);
+    holding(&bytes).run("analyze p.elf").assert_refused(&["p.elf", "names of its sections"]);
+
+    let file = object::File::parse(&*whole).unwrap();
+    let (offset, size) = file.section_by_name(".strtab").unwrap().file_range().unwrap();
+    let mut bytes = whole.clone();
+    bytes[offset as usize..][..size as usize].fill(0);
+    holding(&bytes).run("analyze p.elf").assert_refused(&["p.elf", "names of its symbols"]);
+}
+
+#[test]
 fn damaged_debug_information_costs_only_the_places() {
     use object::{Object, ObjectSection};
     let whole = fixture("thermostat.elf");

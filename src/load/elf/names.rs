@@ -60,7 +60,7 @@ fn symbol<'a>(image: &'a Image, name: &str) -> Result<&'a Symbol> {
 /// The code pointer for `address`, which may lack the Thumb bit.
 ///
 /// Mapping symbols give the mode, or else the function that holds it, or else the entry point.
-fn in_mode(image: &Image, convention: &Convention, address: u64) -> u64 {
+pub(super) fn in_mode(image: &Image, convention: &Convention, address: u64) -> u64 {
     if let Some(pointer) = image.marked_pointer(address) {
         return pointer;
     }

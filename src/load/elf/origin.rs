@@ -31,7 +31,7 @@ fn coverage(image: &Image, recovered: &Recovered, program: &Program) -> Coverage
     let word = image.machine.isa().convention().word;
     let fetched = program.accesses.iter().map(|access| span(access.address, access.size.into()));
     let fetched: Ranges = fetched.collect();
-    let literals = recovered.bodies.iter().flat_map(|body| &body.literals);
+    let literals = recovered.bodies.iter().flat_map(|body| &body.seen.literals);
     let literals: Ranges = literals.map(|&address| span(address, word.into())).collect();
     let missed = image.all_code().without(&literals).without(&fetched);
     Coverage { analysed: fetched.size(), total: fetched.size() + missed.size() }

@@ -1,10 +1,12 @@
-//! What recovery could not prove: as an error where it would have to guess, else as an assumption.
+//! What recovery could not prove, as the assumptions of a result.
+//!
+//! Every rule that leaves out a possible edge has a sentence here, which names the places that need it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::image::{Image, Slot};
 use super::names;
-use super::recover::{Callee, Remark, never_returns};
+use super::recover::{Callee, Remark, never_returns, only_terminates};
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::External;
 use crate::load::demangle::demangle;
@@ -25,8 +27,19 @@ pub(super) struct Findings {
     pub(super) calls_setjmp: bool,
     pub(super) taken: usize,
     pub(super) rejected: Vec<u64>,
-    /// The instructions with a remark that matter because they may run before the entry.
-    pub(super) earlier: BTreeSet<u64>,
+    /// Whether a call through any pointer may reach code outside the file.
+    pub(super) points_outside: bool,
+    /// Whether handlers in a vector table are left out of the functions whose address is taken.
+    pub(super) skips_vectors: bool,
+    /// The handlers of supervisor calls, if the file has its own, and whether others may run too.
+    pub(super) supervisor: Option<Vec<u64>>,
+    pub(super) has_open_supervisor: bool,
+    /// The handlers of PendSV that can run.
+    pub(super) deferred: Vec<u64>,
+    /// The handlers that may return to another task.
+    pub(super) switching: Vec<u64>,
+    /// The file's own functions that it calls through the dynamic linker.
+    pub(super) own_exports: BTreeSet<String>,
     pub(super) has_facts: bool,
     /// The last instruction of an entry that can neither return nor loop, and calls nothing.
     pub(super) early_end: Option<u64>,
@@ -37,60 +50,40 @@ impl Findings {
         self.remarks.iter().filter(move |entry| *entry.1 == remark).map(|entry| *entry.0)
     }
 
-    fn describe(&self, image: &Image, address: u64) -> String {
-        let why = ", in code that may set function pointers before the entry,";
-        names::describe(image, address) + if self.earlier.contains(&address) { why } else { "" }
+    /// The places that call `callee`.
+    fn calls_of(&self, callee: Callee) -> impl Iterator<Item = u64> {
+        self.others.range((callee, 0)..=(callee, u64::MAX)).map(|call| call.1)
     }
 
-    pub(super) fn check(&self, image: &Image) -> Result<()> {
-        let open = |remark, keyword| self.with(remark).map(move |address| (address, keyword));
-        let open: Vec<_> = open(Remark::Unresolved, "multibranch")
-            .chain(open(Remark::UnresolvedCall, "multicall"))
-            .collect();
-        if let Some(&(first, keyword)) = open.first() {
-            let kind = if keyword == "multicall" { "call" } else { "jump" };
-            let more = if open.len() > 1 {
-                format!(", nor {} more", open.len() - 1)
-            } else {
-                String::new()
-            };
-            let lines = open.iter().map(|&(address, keyword)| {
-                format!("{keyword} {} to ADDR, ADDR;", names::in_facts(image, address))
-            });
-            let lines: Vec<_> = lines.take(20).collect();
-            let message = format!(
-                "cannot tell where the {kind} at {} goes{more}",
-                self.describe(image, first)
-            );
-            return Err(Error::new(ErrorKind::Unsupported, message).with_help(format!(
-                "list its targets in a file for --facts:  {}",
-                lines.join("\n")
-            )));
-        }
-        if let Some(address) = self.with(Remark::Switch).next() {
-            let place = names::describe(image, address);
-            let message =
-                format!("the jump at {place} switches to another task, which is not modelled");
-            return Err(Error::new(ErrorKind::Unsupported, message).with_help(format!(
-                "to analyse one task as if no other ran, say in a file for --facts:  return {};",
-                names::in_facts(image, address)
-            )));
-        }
-        let Some(address) = self.with(Remark::Undecodable).next() else { return Ok(()) };
-        let what = if image.code(address).is_some() {
-            "cannot decode the bytes at"
-        } else {
-            "there is no code at"
-        };
-        let mut message = format!("{what} {}", self.describe(image, address).trim_end_matches(','));
+    /// "0x8124 (f+0x1c), which control reaches from 0x8120 (f+0x18)", and what to do about it.
+    pub(super) fn describe_undecodable(
+        &self,
+        image: &Image,
+        address: u64,
+    ) -> (String, &'static str) {
+        let mut place = names::describe(image, address);
         let mut help = "check the entry, and that the code is for a supported processor";
         if let Some(&(cause, is_return)) = self.causes.get(&address) {
-            message += &format!(", which control reaches from {}", names::describe(image, cause));
+            place += &format!(", which control reaches from {}", names::describe(image, cause));
             if is_return {
                 help = "if that call never returns, say so in a file for --facts:  noreturn \"FUNCTION\";";
             }
         }
-        Err(Error::new(ErrorKind::Unsupported, message).with_help(help))
+        (place, help)
+    }
+
+    /// Fails on bytes that cannot be decoded at the `entry`, or where symbols say that code is.
+    ///
+    /// Those are an instruction that is not supported. Any others may be data, and get a warning.
+    pub(super) fn check(&self, image: &Image, entry: u64) -> Result<()> {
+        let is_code = |&address: &u64| {
+            let is_named = names::within(image, address).is_some_and(|(symbol, _)| symbol.size > 0);
+            address == entry || is_named && image.code(address).is_some()
+        };
+        let Some(address) = self.with(Remark::Undecodable).find(is_code) else { return Ok(()) };
+        let (place, help) = self.describe_undecodable(image, address);
+        Err(Error::new(ErrorKind::Unsupported, format!("cannot decode the bytes at {place}"))
+            .with_help(help))
     }
 
     pub(super) fn assumptions(&self, image: &Image, external: External) -> Vec<String> {
@@ -111,9 +104,34 @@ impl Findings {
             sentences.extend(places.map(|places| sentence.replace("{}", &places)));
         };
         let mut remarked = |remark, sentence| add(at(&mut self.with(remark)), sentence);
+        remarked(Remark::Undecodable, "Bytes that are no instruction ({}) are never reached.");
+        remarked(
+            Remark::Unresolved,
+            "An unresolved jump ({}) goes to an instruction of its function or, once its frame is gone, to the start of a known function. It does not change where other jumps go.",
+        );
+        remarked(
+            Remark::UnresolvedCall,
+            "An unresolved call ({}) goes to the start of a known function.",
+        );
+        remarked(
+            Remark::Resumes,
+            "An exception return to an unknown address ({}) goes back, resumes another task, starts a function whose address is taken, or goes to code that is not in the input.",
+        );
+        remarked(
+            Remark::ExceptionReturn,
+            "An exception return to the saved address ({}) ends its handler.",
+        );
+        remarked(
+            Remark::Leaves,
+            "Code outside the file that a jump goes to ({}) comes back only through the link.",
+        );
+        remarked(
+            Remark::Writable,
+            "The table of a jump with a checked index ({}) lies in writable memory, and is not changed.",
+        );
         remarked(
             Remark::Resolved,
-            "A jump with a checked index ({}) goes only where its table says.",
+            "A jump with a checked index ({}) goes only where its table says, or by whole instructions.",
         );
         remarked(
             Remark::Unbounded,
@@ -130,11 +148,7 @@ impl Findings {
         let pointers = format!(
             "A call through a pointer ({{}}) reaches any function whose address is taken ({} in all){}.",
             self.taken,
-            if image.is_dynamic || self.taken == 0 {
-                ", or code that is not in the input"
-            } else {
-                ""
-            }
+            if self.points_outside { ", or code that is not in the input" } else { "" }
         );
         remarked(Remark::Pointer, &pointers);
         remarked(
@@ -144,12 +158,39 @@ impl Findings {
         remarked(Remark::LastInFunction, "A call that ends its function ({}) does not return.");
         remarked(Remark::Trap, "Execution ends at a trap ({}).");
 
+        add(
+            at(&mut self.with(Remark::Switch).chain(self.switching.iter().copied())),
+            "A task switch ({}) resumes any task where it last switched, or starts a function whose address is taken. No task is preempted.",
+        );
+        add(
+            at(&mut self.supervisor.iter().flatten().copied()),
+            "A supervisor call runs the file's own handler ({}), which comes back to the next instruction.",
+        );
+        add(
+            at(&mut self.deferred.iter().copied()),
+            "The handler of PendSV ({}) runs only after the store that asks for it, a barrier, an instruction that unmasks it, or a supervisor call.",
+        );
+        add(
+            listed(self.own_exports.iter().map(|name| short(name))),
+            "No other file overrides a function that this one exports and calls ({}).",
+        );
+
         let effect = match external {
             External::Clobber => "may evict anything",
             External::Ignore => "leaves the cache as it is",
         };
-        let mut system =
-            self.others.iter().filter(|call| call.0 == Callee::System).map(|call| call.1);
+        let is_open = self.supervisor.is_none() || self.has_open_supervisor;
+        let system = self
+            .calls_of(Callee::Supervisor)
+            .filter(|_| is_open)
+            .chain(self.calls_of(Callee::System));
+        let mut system = system.collect::<BTreeSet<_>>().into_iter();
+        add(
+            at(&mut self.calls_of(Callee::Foreign)),
+            &format!(
+                "A call into a ROM or the other security state ({{}}) {effect}, and calls nothing back."
+            ),
+        );
         add(
             at(&mut system),
             &format!(
@@ -162,6 +203,7 @@ impl Findings {
                 Some(_) => "the dynamic linker".to_owned(),
                 None => format!("{address:#x}"),
             }),
+            Callee::Bound(_) => Some("the dynamic linker".to_owned()),
             _ => None,
         });
         let outside: BTreeSet<String> = outside.collect();
@@ -180,6 +222,10 @@ impl Findings {
             "A library function that is specified never to return ({}) does not.",
         );
         add(
+            listed(outside.iter().filter(|name| only_terminates(name)).map(|name| short(name))),
+            "A library function that ends the process at once ({}) calls nothing back.",
+        );
+        add(
             at(&mut self.escapes.iter().copied()),
             "A jump that loads the stack pointer ({}) lands where a function that is still active saved it, as `longjmp` does, or else ends the run. Resuming a coroutine or task is left out.",
         );
@@ -195,6 +241,11 @@ impl Findings {
             (
                 image.has_exception_tables,
                 "No exception is thrown: landing pads are not followed.".to_owned(),
+            ),
+            (
+                self.skips_vectors,
+                "A handler is not called through a pointer just because it is in the vector table."
+                    .to_owned(),
             ),
             (self.has_facts, "The given flow facts hold.".to_owned()),
         ];

@@ -5,9 +5,12 @@
 
 use super::image::Image;
 use super::names;
+use super::recover::Remark;
 use super::remarks::Findings;
 use crate::program::{Origin, Warning};
 
+/// How many facts lines a warning gives.
+const SHOWN: usize = 4;
 /// A run from reset that reaches less than one part in so many of the code has probably been cut.
 const SUSPECT_SHARE: u64 = 2;
 /// Less unreached code than this is no more than the handlers and library routines of any program.
@@ -20,7 +23,74 @@ pub(super) fn collect(
     origin: &Origin,
 ) -> Vec<Warning> {
     let unreached = (entry == image.entry).then(|| mostly_unreached(origin)).flatten();
-    [early_end(image, findings), unreached].into_iter().flatten().collect()
+    let all = [
+        unresolved(image, findings),
+        switches(image, findings),
+        dead_ends(image, findings),
+        early_end(image, findings),
+        unreached,
+    ];
+    all.into_iter().flatten().collect()
+}
+
+/// " (and 3 more)", or nothing if there is just one.
+fn and_more(count: usize) -> String {
+    if count > 1 { format!(" (and {} more)", count - 1) } else { String::new() }
+}
+
+fn unresolved(image: &Image, findings: &Findings) -> Option<Warning> {
+    let jumps = findings.with(Remark::Unresolved).map(|address| (address, "jump", "multibranch"));
+    let calls = findings.with(Remark::UnresolvedCall).map(|address| (address, "call", "multicall"));
+    let open: Vec<_> = jumps.chain(calls).collect();
+    let &(first, kind, _) = open.first()?;
+    let lines = open.iter().take(SHOWN).map(|&(address, _, keyword)| {
+        format!("\n{keyword} {} to ADDR, ADDR;", names::in_facts(image, address))
+    });
+    Some(Warning {
+        message: format!(
+            "cannot tell where the {kind} at {}{} goes, so it may go almost anywhere",
+            names::describe(image, first),
+            and_more(open.len())
+        ),
+        help: format!(
+            "for sharper verdicts, list its targets in a file for --facts:{}",
+            lines.collect::<String>()
+        ),
+    })
+}
+
+fn switches(image: &Image, findings: &Findings) -> Option<Warning> {
+    let jumps: Vec<_> =
+        findings.with(Remark::Switch).chain(findings.with(Remark::Resumes)).collect();
+    let (place, help) = match jumps[..] {
+        [] => (
+            format!("the handler at {}", names::describe(image, *findings.switching.first()?)),
+            "to analyse one task as if no other ran, give it with --entry, and say in a file for --facts:  nocall \"HANDLER\";".to_owned(),
+        ),
+        [first, ..] => {
+            let lines = jumps.iter().take(SHOWN).map(|&jump| format!("\nreturn {};", names::in_facts(image, jump)));
+            (
+                format!("the jump at {}{}", names::describe(image, first), and_more(jumps.len())),
+                format!(
+                    "list its targets with `multibranch` in a file for --facts, or analyse one task as if no other ran:{}",
+                    lines.collect::<String>()
+                ),
+            )
+        }
+    };
+    Some(Warning { message: format!("{place} may switch tasks, so any task may run there"), help })
+}
+
+fn dead_ends(image: &Image, findings: &Findings) -> Option<Warning> {
+    let first = findings.with(Remark::Undecodable).next()?;
+    let (place, help) = findings.describe_undecodable(image, first);
+    let what = if image.code(first).is_some() {
+        "ends in bytes that cannot be decoded"
+    } else {
+        "runs off the code"
+    };
+    let more = and_more(findings.with(Remark::Undecodable).count());
+    Some(Warning { message: format!("a path{more} {what} at {place}"), help: help.to_owned() })
 }
 
 fn early_end(image: &Image, findings: &Findings) -> Option<Warning> {

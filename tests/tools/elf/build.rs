@@ -106,12 +106,20 @@ pub(super) struct Trace {
     pub(super) load_address: Option<u64>,
 }
 
+/// The options with which QEMU logs every instruction, for a whole `machine` or one process.
+pub(super) fn one_instruction_at_a_time(machine: bool) -> Outcome<&'static [&'static str]> {
+    static HELP: LazyLock<Outcome<String>> = LazyLock::new(|| output(&mut command("qemu-arm -h")));
+    Ok(match (HELP.as_ref()?.contains("-one-insn-per-tb"), machine) {
+        (false, _) => &["-singlestep"],
+        (true, false) => &["-one-insn-per-tb"],
+        (true, true) => &["-accel", "tcg,one-insn-per-tb=on"],
+    })
+}
+
 /// Runs `executable`, which must exit with status 0, and logs its fetches.
 pub(super) fn trace(target: Target, executable: &Path) -> Outcome<Trace> {
     let log = executable.with_extension("log");
-    static HELP: LazyLock<Outcome<String>> = LazyLock::new(|| output(&mut command("qemu-arm -h")));
-    let help = HELP.as_ref()?;
-    let step = if help.contains("-one-insn-per-tb") { "-one-insn-per-tb" } else { "-singlestep" };
+    let step = one_instruction_at_a_time(false)?.join(" ");
     let mut qemu = command(&format!("timeout 30 {} {step} -d exec,nochain,page -D", target.qemu));
     output(qemu.arg(&log).arg(executable))?;
 

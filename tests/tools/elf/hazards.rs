@@ -1,4 +1,4 @@
-//! Programs in which an edge is easy to lose. Each must be followed, or refused with a facts line.
+//! Programs in which an edge is easy to lose. Each must be followed, if only coarsely.
 
 use super::*;
 
@@ -65,21 +65,79 @@ fn pointers_from_the_linker_are_followed() {
     });
 }
 
+fn warns(executable: &Path, advice: &str) -> Outcome {
+    let run = ascertain("analyze", executable).output().unwrap();
+    let warnings = String::from_utf8_lossy(&run.stderr);
+    require(run.status.success() && warnings.contains(advice), warnings)
+}
+
 #[test]
-fn the_rest_is_refused() {
-    for_each("relative", &assembly(A32, &["-DRELATIVE"]), |_, file| {
-        is_refused(file, &[], "multicall \"main\"")
+fn the_rest_is_followed_coarsely_with_a_warning() {
+    for (case, advice) in
+        [("-DRELATIVE", "multicall \"main\""), ("-DSWITCH", "return \"switch\" + 0xc;")]
+    {
+        for_each("coarse", &assembly(A32, &[case]), |build, file| {
+            warns(file, advice)?;
+            if case == "-DSWITCH" { Ok(()) } else { run_and_check(build, file) }
+        });
+    }
+    for_each("before", &assembly(X86_64, &["-DBEFORE_ENTRY"]), |build, file| {
+        let found = firmware::functions(file, &["--entry", "task"])?;
+        require(found.contains("second"), "an address that is taken before the entry is missed")?;
+        run_and_check(build, file)
     });
-    for_each("switch", &assembly(A32, &["-DSWITCH"]), |_, file| {
-        is_refused(file, &[], "return \"switch\" + 0xc;")
+    for_each("cases", &assembly(A32, &["-DSEPARATE_CASES"]), |build, file| {
+        check_copy(build, file, "--strip-all")?;
+        warns(&file.with_extension("copy"), "multibranch 0x")
     });
-    for_each("before", &assembly(X86_64, &["-DBEFORE_ENTRY"]), |_, file| {
-        is_refused(file, &["--entry", "task"], "multibranch \"main\"")
+}
+
+#[test]
+fn jumps_out_of_nested_functions_land() {
+    let mut all = builds(Bare, &ALL, &[Gcc], &["hazards/nested.c"], &["-O0", "-O2"]);
+    // There the last `restore` of `main` traps, and QEMU logs it twice.
+    all.retain(|build| build.target.name != SPARC.name || build.flags == "-O0");
+    for_each("nested", &all, run_and_check);
+}
+
+#[test]
+fn a_global_register_variable_is_not_restored() {
+    let with = |target, name: &str| {
+        builds(
+            Bare,
+            &[target],
+            &[Gcc],
+            &["hazards/register.c"],
+            &[&format!("-O2 -DREGISTER=\"{name}\"")],
+        )
+    };
+    let all = [with(X86_64, "r14"), with(A32, "r9"), with(RV32, "s5"), with(AARCH64, "x25")];
+    for_each("register", &all.concat(), run_and_check);
+}
+
+#[test]
+fn cold_parts_holes_and_structure_returns_are_followed() {
+    let program = ["hazards/parts.c"];
+    let all = [
+        builds(Bare, &[A32, THUMB1, THUMB2, RV32], &[Clang], &program, &["-O2"]),
+        builds(Bare, &[X86_64], &[Clang], &program, &["-O2 -fpie -fbasic-block-sections=all"]),
+        builds(Bare, &[RV32, X86_64], &[Gcc], &program, &["-O2 -freorder-blocks-and-partition"]),
+        builds(Bare, &[SPARC], &[Gcc], &program, &["-O2 -mstd-struct-return"]),
+    ];
+    for_each("parts", &all.concat(), |build, file| {
+        run_and_check(build, file)?;
+        check_copy(build, file, "--discard-all")?;
+        check_copy(build, file, "--strip-all")
     });
-    for_each("cases", &assembly(A32, &["-DSEPARATE_CASES"]), |_, file| {
-        let copy = file.with_extension("copy");
-        output(command("llvm-objcopy-19 --strip-all").arg(file).arg(&copy))?;
-        is_refused(&copy, &[], "multibranch 0x")
+}
+
+#[test]
+fn a_library_calls_its_own_exports_and_no_others() {
+    let program = ["hazards/exports.c -shared -fPIC -fstack-protector-all"];
+    let all = builds(Hosted, &[AARCH64, X86_64], &[Gcc], &program, &["-O2", "-O2 -fno-plt"]);
+    for_each("exports", &all, |_, file| {
+        let found = firmware::functions(file, &["--entry", "service"])?;
+        require(found.contains("helper") && !found.contains("unrelated"), format!("{found:?}"))
     });
 }
 

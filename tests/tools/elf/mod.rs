@@ -4,6 +4,7 @@
 
 mod bound;
 mod build;
+mod firmware;
 mod hazards;
 mod targets;
 
@@ -16,7 +17,10 @@ use serde_json::Value;
 
 use build::Compiler::{Clang, Gcc};
 use build::Runtime::{Bare, Hosted};
-use build::{Build, Compiler, Outcome, Runtime, Target, Trace, command, output, symbol, trace};
+use build::{
+    Build, Compiler, Outcome, Runtime, Target, Trace, command, one_instruction_at_a_time, output,
+    symbol, trace,
+};
 use targets::*;
 
 const BOTH: &[Compiler] = &[Gcc, Clang];

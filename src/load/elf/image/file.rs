@@ -7,6 +7,7 @@ use object::read::elf::{Crel, Dyn, FileHeader, ProgramHeader, SectionHeader, Sec
 use object::{Endianness, elf};
 
 use super::machine::machine_of;
+use super::ranges::span;
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::elf::isa::Machine;
 
@@ -23,6 +24,8 @@ pub(super) struct File<'a> {
     pub(super) load_address: Option<u64>,
     /// What is loaded, in order of address: sections, or segments if there are none.
     pub(super) sections: Vec<Section<'a>>,
+    /// The memory that the program owns, with or without bytes in the file.
+    pub(super) occupied: Vec<Range<u64>>,
     /// What is made read-only after relocation.
     pub(super) relro: Option<Range<u64>>,
     pub(super) has_interpreter: bool,
@@ -37,6 +40,7 @@ pub(super) struct Section<'a> {
     pub(super) kind: elf::SectionType,
     pub(super) address: u64,
     pub(super) bytes: &'a [u8],
+    /// Whether it may hold variables.
     pub(super) is_writable: bool,
     pub(super) is_executable: bool,
 }
@@ -51,6 +55,8 @@ pub(super) struct Entry<'a> {
     pub(super) is_defined: bool,
     /// The addresses of its section, if that is executable.
     pub(super) code: Option<Range<u64>>,
+    /// The addresses of its section, if that is loaded and not executable.
+    pub(super) data: Option<Range<u64>>,
 }
 
 pub(super) struct Relocation {
@@ -172,7 +178,8 @@ where
     let endian = header.endian().map_err(damaged)?;
     let load_address = checked_load_address(header.e_type(endian), load_address)?;
     let segments = header.program_headers(endian, bytes).map_err(damaged)?;
-    let sections = header.sections(endian, bytes).map_err(damaged)?;
+    header.section_headers(endian, bytes).map_err(damaged)?;
+    let sections = header.sections(endian, bytes).map_err(|_| no_section_names())?;
     let mut file = File {
         machine: machine_of(header, endian, &sections, bytes)?,
         word: if header.is_type_64() { 8 } else { 4 },
@@ -180,6 +187,7 @@ where
         entry: 0,
         load_address,
         sections: Vec::new(),
+        occupied: Vec::new(),
         relro: None,
         has_interpreter: false,
         dynamic: Vec::new(),
@@ -194,14 +202,23 @@ where
         read_segment::<Elf>(&mut file, segment, endian, bytes, has_sections)?;
     }
     for section in sections.iter().filter(|s| s.sh_flags(endian).contains(elf::SHF_ALLOC)) {
-        let flags = section.sh_flags(endian);
+        let (flags, address) = (section.sh_flags(endian), section.sh_addr(endian).into());
+        let name = sections.section_name(endian, section).map_err(|_| no_section_names())?;
+        let range = span(address, section.sh_size(endian).into());
+        let is_executable = flags.contains(elf::SHF_EXECINSTR);
+        // GNU ld drops the flag for writing from a section into which it puts a veneer.
+        let is_in_doubt = is_executable
+            && !is_named_as_code(name)
+            && (!range.contains(&header.e_entry(endian).into())
+                || segments.iter().any(|segment| is_in_ram::<Elf>(segment, endian, address)));
+        file.occupied.extend(file.place(address, range.end - address));
         file.add_section(Section {
-            name: sections.section_name(endian, section).map_err(damaged)?,
+            name,
             kind: section.sh_type(endian),
-            address: section.sh_addr(endian).into(),
+            address,
             bytes: section.data(endian, bytes).map_err(damaged)?,
-            is_writable: flags.contains(elf::SHF_WRITE),
-            is_executable: flags.contains(elf::SHF_EXECINSTR),
+            is_writable: flags.contains(elf::SHF_WRITE) || is_in_doubt,
+            is_executable,
         })?;
         read_relocations::<Elf>(&mut file, section, endian, bytes)?;
     }
@@ -209,6 +226,32 @@ where
     file.symbols = read_symbols(&file, &sections, elf::SHT_SYMTAB, endian, bytes)?;
     file.dynamic_symbols = read_symbols(&file, &sections, elf::SHT_DYNSYM, endian, bytes)?;
     Ok(file)
+}
+
+fn no_section_names() -> Error {
+    damaged("the string table with the names of its sections cannot be read")
+}
+
+fn no_symbol_names() -> Error {
+    damaged("the string table with the names of its symbols cannot be read")
+        .with_help("copy or link it again, or `strip` it and analyse it without symbols")
+}
+
+fn is_named_as_code(name: &[u8]) -> bool {
+    let has = |part: &str| memchr::memmem::find(name, part.as_bytes()).is_some();
+    ["text", "plt", "vector", ".init", ".fini"].into_iter().any(has)
+}
+
+/// Whether `segment` holds `address`, and is writable or copied there from somewhere else.
+fn is_in_ram<Elf: FileHeader>(
+    segment: &Elf::ProgramHeader,
+    endian: Elf::Endian,
+    address: u64,
+) -> bool {
+    let start: u64 = segment.p_vaddr(endian).into();
+    segment.p_type(endian) == elf::PT_LOAD
+        && span(start, segment.p_memsz(endian).into()).contains(&address)
+        && (segment.p_flags(endian).contains(elf::PF_W) || segment.p_paddr(endian).into() != start)
 }
 
 fn checked_load_address(kind: elf::FileType, given: Option<u64>) -> Result<Option<u64>> {
@@ -238,14 +281,17 @@ fn read_segment<'a, Elf: FileHeader>(
 ) -> Result<()> {
     let address = segment.p_vaddr(endian).into();
     match segment.p_type(endian) {
-        elf::PT_LOAD if !has_sections => file.add_section(Section {
-            name: b"a segment",
-            kind: elf::SHT_PROGBITS,
-            address,
-            bytes: segment.data(endian, bytes).map_err(|()| damaged("a segment is missing"))?,
-            is_writable: segment.p_flags(endian).contains(elf::PF_W),
-            is_executable: segment.p_flags(endian).contains(elf::PF_X),
-        })?,
+        elf::PT_LOAD if !has_sections => {
+            file.occupied.extend(file.place(address, segment.p_memsz(endian).into()));
+            file.add_section(Section {
+                name: b"a segment",
+                kind: elf::SHT_PROGBITS,
+                address,
+                bytes: segment.data(endian, bytes).map_err(|()| damaged("a segment is missing"))?,
+                is_writable: is_in_ram::<Elf>(segment, endian, address),
+                is_executable: segment.p_flags(endian).contains(elf::PF_X),
+            })?;
+        }
         elf::PT_DYNAMIC if !has_sections => {
             let message = "this file is relocated when it is loaded, but has no section headers";
             return Err(Error::new(ErrorKind::Unsupported, message)
@@ -306,23 +352,38 @@ fn read_symbols<'a, Elf: FileHeader>(
     endian: Elf::Endian,
     bytes: &'a [u8],
 ) -> Result<Vec<Entry<'a>>> {
+    if let Some(table) = sections.iter().find(|section| section.sh_type(endian) == kind) {
+        table.data(endian, bytes).map_err(damaged)?;
+        sections.strings(endian, bytes, table.link(endian)).map_err(|_| no_symbol_names())?;
+    }
     let table = sections.symbols(endian, bytes, kind).map_err(damaged)?;
     let entries = table.enumerate().map(|(index, symbol)| {
-        let section = table.symbol_section(endian, symbol, index)?;
-        let section = section.map(|index| sections.section(index)).transpose()?;
-        let code = section.filter(|s| s.sh_flags(endian).contains(elf::SHF_EXECINSTR));
+        let section = table.symbol_section(endian, symbol, index).map_err(damaged)?;
+        let section = section.map(|index| sections.section(index)).transpose().map_err(damaged)?;
+        let place = |is_code: bool| {
+            let section = section.filter(|s| s.sh_flags(endian).contains(elf::SHF_ALLOC))?;
+            let is_wanted = section.sh_flags(endian).contains(elf::SHF_EXECINSTR) == is_code
+                && section.sh_type(endian) != elf::SHT_NOBITS;
+            let range = file.place(section.sh_addr(endian).into(), section.sh_size(endian).into());
+            range.ok().filter(|_| is_wanted)
+        };
+        let name = table.symbol_name(endian, symbol).map_err(|_| no_symbol_names())?;
         let value = symbol.st_value(endian).into();
         Ok(Entry {
-            name: String::from_utf8_lossy(table.symbol_name(endian, symbol)?),
+            name: String::from_utf8_lossy(name),
             value: if symbol.is_absolute(endian) { value } else { file.loaded(value) },
             size: symbol.st_size(endian).into(),
             kind: symbol.st_type(),
             binding: symbol.st_bind(),
             is_defined: !symbol.is_undefined(endian),
-            code: code.and_then(|code| {
-                file.place(code.sh_addr(endian).into(), code.sh_size(endian).into()).ok()
-            }),
+            code: place(true),
+            data: place(false),
         })
     });
-    entries.collect::<object::Result<_>>().map_err(damaged)
+    let entries = entries.collect::<Result<Vec<_>>>()?;
+    let has_functions = entries.iter().any(|entry| entry.kind == elf::STT_FUNC);
+    if has_functions && entries.iter().all(|entry| entry.name.is_empty()) {
+        return Err(no_symbol_names());
+    }
+    Ok(entries)
 }

@@ -40,7 +40,7 @@ impl Mapping {
         let is_arm = matches!(file.machine, Machine::Arm { .. });
         let (mut marks, mut data, mut thumb) = (Vec::new(), Vec::new(), Vec::new());
         for symbol in file.symbols.iter().chain(&file.dynamic_symbols) {
-            let Some(section) = &symbol.code else { continue };
+            let Some(section) = symbol.code.as_ref().or(symbol.data.as_ref()) else { continue };
             let (address, mark) = match (Mark::of(file.machine, symbol), symbol.kind) {
                 (Some(mark), _) => (symbol.value, mark),
                 (_, elf::STT_FUNC) if is_arm && symbol.value & 1 == 1 => {
@@ -54,23 +54,31 @@ impl Mapping {
                 _ => continue,
             };
             if section.contains(&address) {
-                marks.push((address, mark, section.end));
+                // In a section of data, only what a symbol marks is code.
+                let size = Some(symbol.size).filter(|&size| size > 0).unwrap_or(u64::MAX);
+                marks.push((address, mark, section.end, symbol.data.is_some().then_some(size)));
             }
         }
         marks.sort_unstable();
-        for (index, &(start, mark, section_end)) in marks.iter().enumerate() {
+        let mut among_data = Vec::new();
+        for (index, &(start, mark, section_end, size)) in marks.iter().enumerate() {
             let end = marks.get(index + 1).map_or(section_end, |next| next.0.min(section_end));
+            among_data.extend(size.filter(|_| mark != Mark::Data).map(|size| match size {
+                u64::MAX => start..end,
+                size => start..span(start, size).end.min(section_end),
+            }));
             match mark {
                 Mark::Data => data.push(start..end),
                 Mark::Thumb => thumb.push(start..end),
                 Mark::Code => {}
             }
         }
-        if marks.is_empty() && file.entry & 1 == 1 {
+        if marks.iter().all(|mark| mark.1 == Mark::Data) && file.entry & 1 == 1 {
             thumb.push(0..u64::MAX);
         }
         let executable = file.sections.iter().filter(|section| section.is_executable);
-        let executable: Ranges = executable.map(|section| section.range()).collect();
+        let executable: Ranges =
+            executable.map(|section| section.range()).chain(among_data).collect();
         let code = executable.without(&data.into_iter().collect());
         let has_symbols =
             file.symbols.iter().any(|symbol| Mark::of(file.machine, symbol).is_some());

@@ -13,8 +13,10 @@ mod symbols;
 #[cfg(test)]
 mod tests;
 mod unwind;
+mod vectors;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::isa::Machine;
 use crate::error::Result;
@@ -27,6 +29,15 @@ use relocate::Relocated;
 pub(crate) use relocate::Slot;
 pub(crate) use symbols::{Symbol, Symbols};
 use unwind::Unwind;
+
+/// What the code has been seen to do that the file's flags and symbols did not foretell.
+#[derive(Default)]
+pub(crate) struct Corrections {
+    /// Addresses that were taken for constants, and are stored to.
+    pub(crate) written: BTreeSet<u64>,
+    /// Addresses that were taken for data, and are jumped to.
+    pub(crate) entered: BTreeSet<u64>,
+}
 
 /// A loaded executable. All addresses include the load address.
 pub(crate) struct Image<'a> {
@@ -48,6 +59,10 @@ pub(crate) struct Image<'a> {
     relocated: Relocated,
     /// Slots, and what else is written with values that are not in the file.
     filled: Ranges,
+    /// Those, and what is known to be stored to.
+    changing: Ranges,
+    occupied: Ranges,
+    vector_tables: Vec<Range<u64>>,
     constants: Ranges,
     /// Memory that is constant where it holds an address.
     constant_pointers: Ranges,
@@ -56,7 +71,23 @@ pub(crate) struct Image<'a> {
 impl<'a> Image<'a> {
     /// Loads the file. A position-independent one is put at `load_address`, or else at 0.
     pub(crate) fn parse(bytes: &'a [u8], load_address: Option<u64>) -> Result<Self> {
-        let file = File::read(bytes, load_address)?;
+        Image::corrected(bytes, load_address, &Corrections::default())
+    }
+
+    /// The same, with what an earlier look at the code has shown.
+    pub(crate) fn corrected(
+        bytes: &'a [u8],
+        load_address: Option<u64>,
+        corrections: &Corrections,
+    ) -> Result<Self> {
+        let mut file = File::read(bytes, load_address)?;
+        for section in &mut file.sections {
+            let range = section.range();
+            let holds = |addresses: &BTreeSet<u64>| addresses.range(range.clone()).next().is_some();
+            // One variable among code shows that the flags hide others.
+            section.is_writable |= section.is_executable && holds(&corrections.written);
+            section.is_executable |= holds(&corrections.entered);
+        }
         let mut memory = Memory::new(&file);
         let relocated = relocate::relocate(&file, &mut memory)?;
         let unwind = Unwind::read(&file, &memory);
@@ -64,9 +95,15 @@ impl<'a> Image<'a> {
         let symbols = Symbols::new(&file, &mapping, &unwind.functions);
         mapping.code = mapping.code.without(&relocated.unknown.iter().cloned().collect());
         let slots = relocated.slots.keys().map(|&address| span(address, file.word.into()));
-        let filled = slots.chain(relocated.unknown.iter().cloned()).collect();
+        let filled: Ranges = slots.chain(relocated.unknown.iter().cloned()).collect();
         let (constants, constant_pointers) = constant_memory(&file, &symbols);
-        Ok(Image {
+        let written = corrections.written.iter().map(|&address| {
+            symbols.object_around(address).unwrap_or(span(address, file.word.into()))
+        });
+        let changing = filled.iter().chain(written).collect();
+        let mut image = Image {
+            occupied: file.occupied.iter().cloned().collect(),
+            vector_tables: Vec::new(),
             machine: file.machine,
             entry: entry::entry(&file, &memory, &mapping),
             is_dynamic: file.is_dynamic(),
@@ -78,10 +115,15 @@ impl<'a> Image<'a> {
             memory,
             mapping,
             relocated,
-            constants: constants.without(&filled),
-            constant_pointers: constant_pointers.without(&filled),
+            constants: constants.without(&changing),
+            constant_pointers: constant_pointers.without(&changing),
             filled,
-        })
+            changing,
+        };
+        image.vector_tables = image.find_vector_tables();
+        let tables = image.vector_tables.iter().cloned().collect();
+        image.mapping.code = image.mapping.code.without(&tables);
+        Ok(image)
     }
 
     /// The code from `address` on. None outside code, and in data that symbols mark as such.
@@ -121,6 +163,44 @@ impl<'a> Image<'a> {
         }
         let is_address = |&value: &u64| value != 0 && self.memory.bytes_from(value).is_some();
         self.memory.read(address, bytes).filter(is_address)
+    }
+
+    /// The number at `address` when the program starts.
+    pub(crate) fn initial(&self, address: u64, bytes: u8) -> Option<u64> {
+        self.memory.read(address, bytes).filter(|_| self.filled.around(address).is_none())
+    }
+
+    /// The number at `address`, if it is constant or else no variable is known there.
+    ///
+    /// Compilers give their jump tables and literal pools no name, and never store to them. Only
+    /// what is used like one of those may be read in this way.
+    pub(crate) fn unnamed_constant(&self, address: u64, bytes: u8) -> Option<u64> {
+        self.constant(address, bytes).or_else(|| {
+            let is_variable = self.changing.around(address).is_some()
+                || self.symbols.object_around(address).is_some();
+            self.memory.read(address, bytes).filter(|_| !is_variable)
+        })
+    }
+
+    /// The number that a load relative to the program counter reads from a literal pool.
+    pub(crate) fn literal(&self, address: u64, bytes: u8) -> Option<u64> {
+        let has_pools = matches!(self.machine, Machine::Arm { .. } | Machine::AArch64);
+        let is_pool = has_pools && !self.symbols.is_named(address);
+        self.unnamed_constant(address, bytes).filter(|_| is_pool)
+    }
+
+    /// Whether `address` lies in the program's own memory, and not in a ROM or a device.
+    pub(crate) fn occupies(&self, address: u64) -> bool {
+        self.occupied.around(address).is_some()
+    }
+
+    /// Whether `address` lies in a section of data, and no symbol says what is there.
+    pub(crate) fn may_hide_code(&self, address: u64) -> bool {
+        let mut sections = self.file.sections.iter();
+        self.code(address).is_none()
+            && sections.any(|s| s.range().contains(&address) && s.is_writable && !s.is_executable)
+            && self.symbols.object_around(address).is_none()
+            && self.slot(address).is_none()
     }
 
     /// What is put at `address` at run time. On SPARC a slot is an entry of the PLT itself.

@@ -24,7 +24,8 @@ const LINKER_TABLES: &[elf::SectionType] = &[
 impl Image<'_> {
     /// The code pointers in memory and those that other files can get, in order.
     ///
-    /// Any word that looks like one counts. The bodies of functions are not searched.
+    /// Any word that looks like one counts. Vector tables and the bodies of functions are not
+    /// searched.
     pub(crate) fn stored_pointers(&self) -> Vec<u64> {
         let mut pointers = self.relocated.pointers.clone();
         // In a position-independent file, only a relocation can make an address.
@@ -32,6 +33,7 @@ impl Image<'_> {
             let sections = self.file.sections.iter().filter(|section| is_program_data(section));
             let data: Ranges = sections.map(Section::range).collect();
             let data = data.without(&self.symbols.function_bodies());
+            let data = data.without(&self.vector_tables.iter().cloned().collect());
             pointers.extend(self.pointers_in(&data).into_iter().map(|(_, pointer)| pointer));
         }
         if self.is_dynamic {

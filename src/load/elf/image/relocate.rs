@@ -19,6 +19,8 @@ pub(crate) enum Slot {
         name: String,
         /// What the word holds until the first call, where binding is lazy.
         lazy: Option<u64>,
+        /// The file's own function of that name, which is taken not to be overridden.
+        own: Option<u64>,
     },
     /// An address in the dynamic linker.
     DynamicLinker,
@@ -185,8 +187,10 @@ impl Relocated {
                 // Any other file may override a library's own definition.
                 if linkage.is_dynamic && (!symbol.is_defined || linkage.is_library || is_lazy) {
                     let lazy = stored.filter(|_| is_lazy).map(|stub| file.loaded(stub));
-                    return self
-                        .fill(address, Slot::Import { name: symbol.name.to_string(), lazy });
+                    let is_own =
+                        symbol.kind == elf::STT_FUNC && symbol.code.is_some() && addend == 0;
+                    let (name, own) = (symbol.name.to_string(), is_own.then_some(symbol.value));
+                    return self.fill(address, Slot::Import { name, lazy, own });
                 }
                 if symbol.kind == elf::STT_GNU_IFUNC {
                     return self.fill(address, Slot::Resolved { resolver: symbol.value });

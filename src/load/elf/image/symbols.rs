@@ -25,6 +25,11 @@ impl Symbol {
     pub(crate) fn range(&self) -> Range<u64> {
         span(self.address, self.size)
     }
+
+    /// Whether it is code that a compiler has moved out of a function, whose registers it shares.
+    pub(crate) fn is_part(&self) -> bool {
+        self.name.contains(".cold") || self.name.contains(".__part.") || self.name.ends_with(".eh")
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,7 +84,10 @@ impl Symbols {
             object_owners: owners(&objects),
             objects,
             is_stripped: file.symbols.is_empty(),
-            has_locals: file.symbols.iter().any(|entry| entry.kind == elf::STT_FILE),
+            has_locals: file.symbols.iter().any(|entry| {
+                entry.binding == elf::STB_LOCAL
+                    && matches!(entry.kind, elf::STT_FUNC | elf::STT_OBJECT)
+            }),
         }
     }
 
@@ -102,6 +110,15 @@ impl Symbols {
 
     pub(crate) fn object_around(&self, address: u64) -> Option<Range<u64>> {
         Some(self.objects[owner(&self.object_owners, address)?].clone())
+    }
+
+    pub(super) fn object_starts(&self) -> impl Iterator<Item = u64> {
+        self.objects.iter().map(|object| object.start)
+    }
+
+    /// Whether any symbol stands for `address`.
+    pub(crate) fn is_named(&self, address: u64) -> bool {
+        self.named.binary_search_by_key(&address, |(_, symbol)| symbol.address).is_ok()
     }
 
     /// The symbols of this name, or else of this demangled name: one for each address.
@@ -131,7 +148,7 @@ impl Symbols {
         self.is_stripped
     }
 
-    /// Whether `static` functions and variables have kept their symbols.
+    /// Whether `static` functions and variables are known to have kept their symbols.
     pub(crate) fn has_locals(&self) -> bool {
         self.has_locals
     }

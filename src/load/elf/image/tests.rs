@@ -65,7 +65,7 @@ fn relocated_words_are_constants_and_imports_are_slots() {
     let words = section(&image, ".got.plt").step_by(8).skip(1);
     let slots: Vec<_> = words.clone().map(|word| image.slot(word).unwrap()).collect();
     let stub = section(&image, ".plt").start;
-    assert!(slots.contains(&&Slot::Import { name: "qsort".into(), lazy: Some(stub) }));
+    assert!(slots.contains(&&Slot::Import { name: "qsort".into(), lazy: Some(stub), own: None }));
     assert_eq!(slots[1], &Slot::DynamicLinker);
     assert_eq!(words.filter_map(|word| image.constant(word, 8)).count(), 0);
     assert!(!image.stored_pointers().contains(&stub));
@@ -110,6 +110,7 @@ fn library(machine: Machine, kind: elf::SectionType, bytes: &[u8]) -> File<'_> {
             is_writable,
             is_executable,
         }],
+        occupied: Vec::new(),
         relro: None,
         has_interpreter: false,
         dynamic: Vec::new(),
@@ -130,6 +131,7 @@ fn relocated_by(machine: Machine, kind: elf::RelocationType) -> Result<Vec<u64>>
         binding: elf::STB_LOCAL,
         is_defined: value != 0,
         code: None,
+        data: None,
     }));
     let (kind, addend) = (Some(kind), Some(0x120));
     file.relocations.push(file::Relocation { address: BASE, kind, symbol: 1, addend });

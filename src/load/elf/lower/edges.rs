@@ -10,20 +10,11 @@ use crate::load::escape::{Cause, Route, check_implied_edges};
 use crate::program::{Access, AccessId, Action, Function, FunctionId, NodeId, Program};
 
 impl Lowering<'_, '_> {
-    /// The functions `<indirect>` and `<external>` come straight after those of the file.
-    fn dispatcher(&self, offset: usize) -> FunctionId {
-        FunctionId::new(self.bodies.len() + offset)
-    }
-
     fn action(&self, callee: Callee) -> Action {
-        match callee {
-            Callee::Body(id) => Action::Call(self.functions[&id]),
-            Callee::Indirect => Action::Call(self.dispatcher(0)),
-            _ if self.external == External::Ignore => Action::Skip,
-            Callee::External(_) if self.calls_back() && self.findings.taken > 0 => {
-                Action::Call(self.dispatcher(1))
-            }
-            Callee::External(_) | Callee::System => Action::Unknown,
+        match self.representative(callee) {
+            Some(callee) => Action::Call(self.functions[&callee]),
+            None if self.external == External::Ignore => Action::Skip,
+            None => Action::Unknown,
         }
     }
 
@@ -31,7 +22,7 @@ impl Lowering<'_, '_> {
     fn causes(&self, callee: Callee) -> Option<Cause> {
         match (callee, self.action(callee)) {
             (_, Action::Call(function)) => Some(Cause::Callee(function)),
-            (Callee::System, _) => None,
+            (Callee::System | Callee::Supervisor, _) => None,
             (_, Action::Skip) if !self.import(callee).is_some_and(never_returns) => None,
             (_, action) => Some(Cause::Raised(action)),
         }
@@ -122,40 +113,31 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn add_dispatchers(&self, program: &mut Program, routes: &mut Vec<Route>) {
-        if !self.findings.others.iter().any(|&(callee, _)| self.reaches_pointers(callee)) {
-            return;
-        }
-        let taken = || self.recovered.taken.iter().map(|&id| Callee::Body(id));
-        let outside = (self.world.image.is_dynamic || self.findings.taken == 0)
-            .then_some(Callee::External(0));
-        let start = NodeId(0);
-        let mut add_call = |function: &mut Function, id: FunctionId, to: NodeId, callee: Callee| {
-            function.add_edge(start, to, self.action(callee));
-            routes.extend(self.causes(callee).map(|cause| Route {
-                function: id,
-                from: start,
-                cause,
-                catcher: None,
-            }));
-        };
-        let mut indirect = Function::new("<indirect>");
-        let exit = indirect.add_node();
-        indirect.exits.push(exit);
-        taken()
-            .chain(outside)
-            .for_each(|callee| add_call(&mut indirect, self.dispatcher(0), exit, callee));
-        program.functions.push(indirect);
-        if self.action(Callee::External(0)) == Action::Call(self.dispatcher(1)) {
-            let mut external = Function { exits: vec![start], ..Function::new("<external>") };
-            external.add_edge(start, start, Action::Unknown);
-            taken().for_each(|callee| add_call(&mut external, self.dispatcher(1), start, callee));
-            routes.push(Route {
-                function: self.dispatcher(1),
-                from: start,
-                cause: Cause::Raised(Action::Skip),
-                catcher: None,
-            });
-            program.functions.push(external);
+        for &callee in &self.dispatchers {
+            let (id, dispatcher) = (self.functions[&callee], self.dispatcher(callee));
+            let last = dispatcher
+                .steps
+                .iter()
+                .map(|step| step.0.max(step.1))
+                .fold(dispatcher.exit, usize::max);
+            let (node_count, exits) = (last as u32 + 1, vec![NodeId::new(dispatcher.exit)]);
+            let mut function = Function { node_count, exits, ..Function::new(dispatcher.name) };
+            for (from, to, step) in dispatcher.steps {
+                let from = NodeId::new(from);
+                function.add_edge(
+                    from,
+                    NodeId::new(to),
+                    step.map_or(Action::Skip, |step| self.action(step)),
+                );
+                let cause = step.and_then(|step| self.causes(step));
+                routes.extend(cause.map(|cause| Route {
+                    function: id,
+                    from,
+                    cause,
+                    catcher: None,
+                }));
+            }
+            program.functions.push(function);
         }
     }
 }

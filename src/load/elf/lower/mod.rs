@@ -1,7 +1,9 @@
 //! Turns recovered control flow into a [`Program`].
 
+mod dispatch;
 mod edges;
 mod survey;
+mod tasks;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -22,19 +24,15 @@ pub(super) struct Lowering<'w, 'a> {
     external: External,
     /// The reachable bodies, each with its reachable visits. Their order is that of the functions.
     bodies: Vec<(BodyId, Vec<VisitId>)>,
-    functions: FxHashMap<BodyId, FunctionId>,
+    /// The reachable dispatchers, whose functions come next.
+    dispatchers: Vec<Callee>,
+    functions: FxHashMap<Callee, FunctionId>,
+    /// Whether an exception return may go to code outside the file.
+    resumes_outside: bool,
     pub(super) findings: Findings,
 }
 
 impl<'w, 'a> Lowering<'w, 'a> {
-    fn calls_back(&self) -> bool {
-        self.external == External::Clobber && self.world.image.is_dynamic
-    }
-
-    fn reaches_pointers(&self, callee: Callee) -> bool {
-        callee == Callee::Indirect || matches!(callee, Callee::External(_)) && self.calls_back()
-    }
-
     fn address(&self, visit: &Visit) -> u64 {
         self.world.address(visit.pc.pointer)
     }
@@ -54,15 +52,16 @@ impl<'w, 'a> Lowering<'w, 'a> {
         }
     }
 
-    /// The address and size of each instruction of `visit`.
+    /// The address and size of each instruction of `visit`. Bytes that are none have no fetch.
     fn fetches(&self, visit: &Visit) -> impl Iterator<Item = (u64, u8)> {
         let first = (self.address(visit), visit.size);
         std::iter::once(first)
+            .filter(|first| first.1 > 0)
             .chain(visit.delay_slot.map(|_| (first.0.wrapping_add(first.1.into()), first.1)))
     }
 
     pub(super) fn program(&self) -> Result<Program> {
-        let mut program = Program { entry: self.functions[&0], ..Program::empty() };
+        let mut program = Program { entry: self.functions[&Callee::Body(0)], ..Program::empty() };
         let mut used_names = FxHashSet::default();
         let names = self.bodies.iter().map(|&(id, _)| {
             let address = self.world.address(self.recovered.bodies[id as usize].entry);
@@ -82,6 +81,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
         self.add_accesses(&mut program);
         let mut routes = Vec::new();
         for index in 0..self.bodies.len() {
+            self.world.check_time()?;
             self.add_edges(
                 FunctionId::new(index),
                 &mut program.functions[index],
@@ -91,6 +91,9 @@ impl<'w, 'a> Lowering<'w, 'a> {
         }
         self.add_dispatchers(&mut program, &mut routes);
         add_escapes(&mut program.functions, &[Escape { suffix: "<longjmp>", routes }]);
+        if let Some(&tasks) = self.functions.get(&Callee::Tasks) {
+            tasks::flatten(&mut program.functions, tasks);
+        }
         Ok(program)
     }
 

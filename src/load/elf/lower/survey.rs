@@ -4,8 +4,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowering;
 use crate::load::External;
+use crate::load::elf::image::Slot;
 use crate::load::elf::recover::{
-    Body, BodyId, Callee, Exit, Recovered, Remark, Then, Visit, World,
+    Body, Callee, Exit, Recovered, Remark, Then, Visit, VisitId, World,
 };
 use crate::load::elf::remarks::Findings;
 use crate::program::FunctionId;
@@ -13,82 +14,105 @@ use crate::program::FunctionId;
 impl<'w, 'a> Lowering<'w, 'a> {
     /// Finds what is reachable.
     pub(crate) fn new(world: &'w World<'a>, recovered: &'w Recovered, external: External) -> Self {
-        let findings = Findings { has_facts: !world.hints.is_empty(), ..Findings::default() };
+        let image = world.image;
+        let findings = Findings {
+            has_facts: !world.hints.is_empty(),
+            taken: recovered.taken.len(),
+            points_outside: image.is_dynamic
+                || recovered.taken.is_empty()
+                || recovered.has_foreign_pointers(image),
+            ..Findings::default()
+        };
         let mut lowering = Lowering {
             world,
             recovered,
             external,
             bodies: Vec::new(),
+            dispatchers: Vec::new(),
             functions: FxHashMap::default(),
+            resumes_outside: false,
             findings,
         };
-        let (mut pending, mut seen) = (vec![0], FxHashSet::from_iter([0]));
-        let mut follows_pointers = false;
-        while let Some(id) = pending.pop() {
-            let body = &recovered.bodies[id as usize];
-            let visits: Vec<_> = body.reachable().map(|(id, _)| id).collect();
-            for visit in visits.iter().map(|&visit| &body.visits[visit as usize]) {
-                lowering.note(body, visit);
-                for callee in visit.callees() {
-                    let callees = match &callee {
-                        Callee::Body(callee) => std::slice::from_ref(callee),
-                        _ if lowering.reaches_pointers(callee)
-                            && !std::mem::replace(&mut follows_pointers, true) =>
-                        {
-                            &recovered.taken
-                        }
-                        _ => &[],
-                    };
-                    pending.extend(callees.iter().filter(|&&callee| seen.insert(callee)));
-                }
-            }
-            lowering.bodies.push((id, visits));
-        }
-        if follows_pointers {
-            lowering.findings.taken = recovered.taken.len();
-            lowering.findings.rejected.clone_from(&recovered.rejected);
-            lowering.note_earlier_code(seen);
-        }
-        lowering.findings.early_end =
-            early_end(&recovered.bodies[0]).map(|end| lowering.address(end));
+        lowering.find_reachable();
+        lowering.note_whole_program();
         lowering.bodies.sort_by_key(|&(id, _)| recovered.bodies[id as usize].entry);
-        lowering.functions = lowering
-            .bodies
-            .iter()
-            .enumerate()
-            .map(|(index, body)| (body.0, FunctionId::new(index)))
-            .collect();
+        lowering.dispatchers.sort_unstable();
+        let bodies = lowering.bodies.iter().map(|body| Callee::Body(body.0));
+        let functions = bodies.chain(lowering.dispatchers.iter().copied()).enumerate();
+        lowering.functions =
+            functions.map(|(index, callee)| (callee, FunctionId::new(index))).collect();
         lowering
     }
 
-    /// Where code before the entry cannot be followed, the addresses that it takes are not known.
-    fn note_earlier_code(&mut self, mut seen: FxHashSet<BodyId>) {
-        let mut pending = self.recovered.earlier.clone();
-        while let Some(id) = pending.pop() {
-            if !seen.insert(id) {
-                continue;
+    fn find_reachable(&mut self) {
+        let (mut pending, mut seen) = (vec![Callee::Body(0)], FxHashSet::default());
+        while let Some(callee) = pending.pop() {
+            match self.representative(callee).filter(|&callee| seen.insert(callee)) {
+                Some(Callee::Body(id)) => {
+                    let body = &self.recovered.bodies[id as usize];
+                    let mut visits = Vec::with_capacity(body.visits.len());
+                    for (at, visit) in body.reachable() {
+                        self.note(body, at, visit);
+                        pending.extend(visit.callees());
+                        visits.push(at);
+                    }
+                    self.bodies.push((id, visits));
+                }
+                Some(other) => {
+                    pending.extend(self.dispatcher(other).steps.iter().filter_map(|step| step.2));
+                    self.dispatchers.push(other);
+                }
+                None => {}
             }
-            let body = &self.recovered.bodies[id as usize];
-            let visits = body.reachable().map(|(_, visit)| visit);
-            pending.extend(visits.clone().flat_map(Visit::callees).filter_map(
-                |callee| match callee {
-                    Callee::Body(callee) => Some(callee),
-                    _ => None,
-                },
-            ));
-            let is_open = |visit: &&Visit| {
-                matches!(visit.remark, Some(Remark::Unresolved | Remark::UnresolvedCall))
-            };
-            for visit in visits.filter(is_open).chain(body.undecodable()) {
-                let address = self.address(visit);
-                self.findings.earlier.insert(address);
-                self.findings.remarks.extend(visit.remark.map(|remark| (address, remark)));
+            let resumes = || self.findings.with(Remark::Resumes).next().is_some();
+            if pending.is_empty() && !self.resumes_outside && resumes() {
+                self.resumes_outside = true;
+                pending
+                    .extend(self.dispatcher(Callee::Tasks).steps.iter().filter_map(|step| step.2));
             }
         }
     }
 
-    fn note(&mut self, body: &Body, visit: &Visit) {
+    fn note_whole_program(&mut self) {
+        let (recovered, image) = (self.recovered, self.world.image);
+        let has = |callee| self.dispatchers.contains(&callee);
+        let entries = |ids: &[u32]| {
+            ids.iter().map(|&id| self.world.address(recovered.bodies[id as usize].entry)).collect()
+        };
+        if has(Callee::Indirect) || has(Callee::Tasks) || has(super::dispatch::CALLS_BACK) {
+            self.findings.rejected.clone_from(&recovered.rejected);
+            let is_taken = |pointer| {
+                recovered.taken.iter().any(|&id| recovered.bodies[id as usize].entry == pointer)
+            };
+            self.findings.skips_vectors = !image.handlers().all(is_taken);
+        }
+        if has(Callee::Supervisor) {
+            self.findings.supervisor = Some(entries(&recovered.handlers.supervisor));
+            self.findings.has_open_supervisor = recovered.handlers.is_open;
+        }
+        if has(Callee::Deferred) {
+            self.findings.deferred = entries(&recovered.handlers.deferred);
+        }
+        if has(Callee::Tasks) {
+            self.findings.switching = entries(&recovered.handlers.switching);
+        }
+        let own = self.bodies.iter().flat_map(|body| &recovered.bodies[body.0 as usize].seen.slots);
+        let own = own.filter_map(|&slot| match image.slot(slot)? {
+            Slot::Import { name, own: Some(_), .. } => Some(name.clone()),
+            _ => None,
+        });
+        self.findings.own_exports = own.collect();
+        let is_reset = recovered.bodies[0].entry == image.entry;
+        self.findings.early_end =
+            early_end(&recovered.bodies[0], is_reset).map(|end| self.address(end));
+    }
+
+    fn note(&mut self, body: &Body, at: VisitId, visit: &Visit) {
         let address = self.address(visit);
+        if visit.remark == Some(Remark::Undecodable) && !body.is_sure(at) {
+            // A wrong guess has led into data.
+            return;
+        }
         if let Some(remark) = visit.remark {
             let known = self.findings.remarks.entry(address).or_insert(remark);
             *known = remark.min(*known);
@@ -129,11 +153,12 @@ impl<'w, 'a> Lowering<'w, 'a> {
 }
 
 /// The instruction at which `entry` stops, if it is a straight line that leads nowhere.
-fn early_end(entry: &Body) -> Option<&Visit> {
+fn early_end(entry: &Body, is_reset: bool) -> Option<&Visit> {
     let mut visit = &entry.visits[0];
     for _ in 0..entry.visits.len() {
         match visit.exits[..] {
-            [] => return Some(visit),
+            [] if visit.remark != Some(Remark::Undecodable) => return Some(visit),
+            _ if is_reset && visit.remark == Some(Remark::ExceptionReturn) => return Some(visit),
             [Exit::Go(Then::Visit(next))] => visit = &entry.visits[next as usize],
             _ => break,
         }

@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::load::elf::isa::ir::{DelaySlot, Pc, Reg};
+use crate::load::elf::values::Observations;
 
 /// An index into the recovered functions.
 pub(crate) type BodyId = u32;
@@ -39,15 +40,27 @@ pub(crate) enum Then {
     Nothing,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Callee {
     Body(BodyId),
     /// Any function whose address is taken.
     Indirect,
     /// Code outside the file: what the word at this address is linked to, or else that address.
     External(u64),
+    /// Code outside the file whose address is not known: in a ROM, or the other security state.
+    Foreign,
     /// The operating system or a debugger.
     System,
+    /// What a supervisor call runs: the file's own handlers, or else the system.
+    Supervisor,
+    /// The handler of PendSV on a Cortex-M.
+    Deferred,
+    /// Any function of the file.
+    Any,
+    /// The other tasks, until one of them switches back.
+    Tasks,
+    /// The dynamic linker, and then the file's own function that it has bound.
+    Bound(BodyId),
 }
 
 /// What the user must be told about an instruction, the least certain first.
@@ -59,12 +72,18 @@ pub(crate) enum Remark {
     Unresolved,
     /// Nothing is known of what it calls.
     UnresolvedCall,
-    /// It goes on with another stack, and has saved its own.
+    /// It goes on in some task, and may be resumed later.
     Switch,
+    /// It returns from an exception to an address that is not known.
+    Resumes,
+    /// It jumps out of the file, and has set no way back.
+    Leaves,
     /// It goes to an unproven offset, which is taken to lead forward.
     Forward,
     /// It goes through a table of unproven length, or to an unproven offset of either sign.
     Unbounded,
+    /// It goes through a table in writable memory, with a checked index.
+    Writable,
     /// It goes to any label whose address is taken.
     Labels,
     /// It goes to any function whose address is taken.
@@ -73,6 +92,8 @@ pub(crate) enum Remark {
     Resolved,
     /// It has the form of a return, but its target was lost.
     UnprovenReturn,
+    /// It returns from an exception to the code that was interrupted.
+    ExceptionReturn,
     /// Nothing follows it, so it cannot return.
     LastInFunction,
     Trap,
@@ -96,6 +117,14 @@ pub(crate) struct Summary {
     pub(crate) saves_context: bool,
     /// The registers that it may leave changed, as bits.
     pub(crate) changed: u64,
+    /// Those of them that it should preserve and surely assigns to: global register variables.
+    pub(crate) assigned: u64,
+    /// The registers that it calls through, or that point to what it calls through.
+    pub(crate) called: u64,
+    /// Whether its result may point outside the file.
+    pub(crate) returns_foreign: bool,
+    /// Whether it puts another stack in place, as a handler does to switch tasks.
+    pub(crate) changes_stack: bool,
     /// The registers that it saves for its caller, as bits.
     pub(crate) exported: u64,
     /// The register that points to where it saves them.
@@ -111,10 +140,9 @@ pub(crate) struct Body {
     /// The first is the entry. Some may be unreachable.
     pub(crate) visits: Vec<Visit>,
     pub(crate) summary: Summary,
-    /// The addresses of code and constant data that it makes.
-    pub(crate) addresses: Vec<u64>,
-    /// The addresses of the constants that it reads.
-    pub(crate) literals: Vec<u64>,
+    pub(crate) seen: Observations,
+    /// The first visit that only the guessed targets of an unresolved jump lead to.
+    pub(crate) first_guess: Option<VisitId>,
 }
 
 impl Visit {
@@ -150,15 +178,22 @@ impl Body {
             .filter_map(|(visit, is_reached)| is_reached.then_some(visit))
     }
 
-    /// Its undecodable visits, but for those that only the return of a call leads to.
-    pub(crate) fn undecodable(&self) -> impl Iterator<Item = &Visit> {
-        let exits = self.reachable().flat_map(|(_, visit)| &visit.exits);
-        let entered = exits.filter_map(|exit| match *exit {
-            Exit::Go(Then::Visit(next)) => Some(next),
-            _ => None,
-        });
-        let visits = entered.chain([0]).map(|visit| &self.visits[visit as usize]);
-        visits.filter(|visit| visit.remark == Some(Remark::Undecodable))
+    /// Whether `visit` was found by following the code, and not by a guess.
+    pub(crate) fn is_sure(&self, visit: VisitId) -> bool {
+        self.first_guess.is_none_or(|first| visit < first)
+    }
+
+    /// Whether it runs into bytes that are no code, other than by the return of a call.
+    pub(crate) fn goes_astray(&self) -> bool {
+        let remark = |visit: VisitId| self.visits[visit as usize].remark;
+        let is_bad = |exit: &Exit| {
+            matches!(*exit, Exit::Go(Then::Visit(next))
+                if self.is_sure(next) && remark(next) == Some(Remark::Undecodable))
+        };
+        remark(0) == Some(Remark::Undecodable)
+            || self.reachable().filter(|&(id, _)| self.is_sure(id)).any(|(_, visit)| {
+                visit.remark == Some(Remark::Leaves) || visit.exits.iter().any(is_bad)
+            })
     }
 
     pub(crate) fn reachable(&self) -> impl Iterator<Item = (VisitId, &Visit)> + Clone {

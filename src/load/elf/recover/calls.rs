@@ -11,6 +11,8 @@ impl<'a> Walk<'a> {
     pub(super) fn tail_call(&mut self, jump: &Jump, callee: Callee, world: &mut World) {
         let summary = world.rely_on(callee);
         self.summary.saves_context |= summary.saves_context;
+        self.summary.returns_foreign |= summary.returns_foreign;
+        self.pass_pointers(jump, summary.called);
         if world.hints.skips(callee, world) {
             self.leave_function(jump, 0);
             self.exit(jump.at, Exit::Go(Then::Return));
@@ -25,7 +27,7 @@ impl<'a> Walk<'a> {
     /// Whether `callee` is known to return. If that may change, the call at `at` is followed again.
     fn comes_back(&mut self, at: VisitId, callee: Callee, world: &World) -> bool {
         let summary = world.summary(callee);
-        if let Callee::Body(body) = callee
+        if let Callee::Body(body) | Callee::Bound(body) = callee
             && !summary.returns
             && !summary.is_final
             && !self.blocked.contains(&(body, at))
@@ -38,10 +40,18 @@ impl<'a> Walk<'a> {
     /// Notes that the function returns, after a callee that changes the registers `changed`.
     pub(super) fn leave_function(&mut self, jump: &Jump, changed: u64) {
         let (terms, preserved) = (&self.executor.terms, self.executor.convention.preserved);
-        let mut own = 0;
+        let (mut own, mut reloaded, mut assigned) = (0, 0, 0);
         for reg in (0..Reg::COUNT as u8).map(Reg) {
             let value = jump.state.get(reg);
             own |= u64::from(terms.term(value) != Term::Entry(reg)) << reg.0;
+            match terms.term(value) {
+                Term::Load { address, .. } if terms.origins(address).has(Origins::STACK) => {
+                    reloaded |= 1 << reg.0
+                }
+                Term::Opaque { origins, .. } | Term::Joined { origins, .. }
+                    if origins == Origins::default() => {}
+                _ => assigned |= 1 << reg.0,
+            }
             // It hands its caller the program counter.
             let is_unsaved = (preserved & !self.executor.seen.saved) >> reg.0 & 1 == 1;
             self.summary.is_irregular |= is_unsaved
@@ -50,9 +60,14 @@ impl<'a> Walk<'a> {
         }
         let result = jump.state.get(self.executor.convention.result);
         self.summary.returns_variable |= !terms.is_choice_of_constants(result);
-        // What it has saved by the convention, it has restored, even where that was lost track of.
-        self.summary.changed |= (own | changed)
-            & !(preserved & self.executor.seen.saved | self.executor.convention.banked);
+        self.summary.returns_foreign |= terms.origins(result).has(Origins::FOREIGN);
+        // What it has saved and then loads from the stack is restored, even if its slot was lost.
+        let kept = preserved & self.executor.seen.saved & reloaded;
+        let banked = self.executor.convention.banked;
+        self.summary.changed |= (own & !kept | changed) & !banked;
+        if self.guesses.is_none() && self.stack_offset(&jump.state).is_some() {
+            self.summary.assigned |= own & assigned & preserved & !banked;
+        }
         (self.summary.returns, self.summary.uses_link) = (true, true);
     }
 
@@ -67,6 +82,7 @@ impl<'a> Walk<'a> {
         self.land_on_labels(&jump, world);
         let mut callees = others.to_vec();
         for &pointer in pointers {
+            self.note_entered(pointer, world);
             let callee = world.callee(pointer)?;
             let summary = world.summary(callee);
             if summary.is_irregular && !world.hints.skips(callee, world) {
@@ -80,10 +96,12 @@ impl<'a> Walk<'a> {
                 callees.push(callee);
             }
         }
-        let (mut changed, mut returning) = (0, Vec::new());
+        let (mut changed, mut returns_foreign, mut returning) = (0, false, Vec::new());
         for callee in callees {
             let summary = world.rely_on(callee);
+            self.pass_pointers(&jump, summary.called);
             if world.hints.skips(callee, world) || self.comes_back(jump.at, callee, world) {
+                returns_foreign |= summary.returns_foreign;
                 changed |= summary.changed;
                 returning.push(callee);
                 // It may be a helper that saves registers in this function's frame.
@@ -103,6 +121,9 @@ impl<'a> Walk<'a> {
         }
         if !returning.is_empty() {
             self.after_call(&mut jump.state, changed, world);
+            if returns_foreign {
+                jump.state.set(world.convention.result, self.executor.opaque(Origins::FOREIGN));
+            }
             let then = self.resume(jump.source(), jump.next, jump.state, world);
             for callee in returning {
                 let is_skipped = world.hints.skips(callee, world);

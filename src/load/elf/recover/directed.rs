@@ -42,7 +42,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Goes on at the next instruction, as if there had been no jump.
-    fn skip(&mut self, mut jump: Jump, world: &World) {
+    pub(super) fn skip(&mut self, mut jump: Jump, world: &World) {
         if self.is_call(&mut jump, world) {
             self.after_call(&mut jump.state, 0, world);
         }

@@ -132,7 +132,7 @@ impl Hints {
 fn lists(subjects: &FxHashSet<Subject>, callee: Callee, world: &World) -> bool {
     !subjects.is_empty()
         && match callee {
-            Callee::Body(body) => {
+            Callee::Body(body) | Callee::Bound(body) => {
                 subjects.contains(&Subject::At(world.address(world.entries[body as usize])))
             }
             Callee::External(slot) => match world.image.slot(slot) {
@@ -141,6 +141,6 @@ fn lists(subjects: &FxHashSet<Subject>, callee: Callee, world: &World) -> bool {
                 }
                 _ => false,
             },
-            Callee::Indirect | Callee::System => false,
+            _ => false,
         }
 }

@@ -28,19 +28,41 @@ impl<'a> Walk<'a> {
         let excess =
             self.stack_offset(&jump.state).map(|offset| offset.wrapping_sub(popped.into()));
 
+        let has_other_stack =
+            stack_origins.has(Origins::MEMORY) && !stack_origins.has(Origins::STACK);
         if term == Term::Link && is_return_offset {
-            self.summary.is_irregular |= excess.is_some_and(|excess| excess != 0);
+            self.frames.is_wrong |= excess.is_some_and(|excess| excess != 0);
+            self.frames.is_right |= excess.is_none_or(|excess| excess == 0);
+            self.summary.changes_stack |= has_other_stack;
             self.return_here(&jump);
             return Ok(());
         }
-        if stack_origins.has(Origins::MEMORY) && !stack_origins.has(Origins::STACK) {
-            self.change_stack(&jump);
+        let is_given_stack =
+            matches!(stack_term, Term::Entry(reg) if reg != convention.stack_pointer);
+        if (has_other_stack || is_given_stack) && self.executor.seen.exports_stack_pointer {
+            return self.switch_tasks(jump, Remark::Switch, world);
+        } else if has_other_stack {
+            self.change_stack(&jump, world);
             return Ok(());
+        }
+        if origins.has(Origins::PAST_LINK) && convention.return_offsets.len() > 1 {
+            // Only a thorough attempt sees what the paths have added to the link.
+            if !self.is_thorough() {
+                self.remark(at, Remark::Unresolved);
+                return Ok(());
+            } else if self.returns_on_every_path(&jump) {
+                self.return_here(&jump);
+                return Ok(());
+            }
         }
         if let Some(targets) = self.targets(&jump, false, world) {
             self.branch_to_each(&mut jump, &targets.pointers, world)?;
             self.remark(at, targets.remark);
             return Ok(());
+        }
+
+        if self.summary.changes_stack && !origins.has(Origins::LINK.with(Origins::ARITHMETIC)) {
+            return self.switch_tasks(jump, Remark::Switch, world);
         }
 
         // It pops a word that the function has pushed itself, as a retpoline does.
@@ -59,10 +81,10 @@ impl<'a> Walk<'a> {
             if origins.has(Origins::LINK) || term == Term::Link {
                 (self.summary.is_irregular, self.summary.uses_link) = (true, true);
             }
-            self.summary.is_irregular |= in_callers_frame;
-            self.remark(at, Remark::Unresolved);
+            self.frames.is_wrong |= in_callers_frame;
+            return self.unresolved(jump, world);
         } else if in_callers_frame {
-            self.summary.is_irregular = true;
+            self.frames.is_wrong = true;
             self.summary.returns = true;
             self.remark(at, Remark::UnprovenReturn);
             self.exit(at, Exit::Go(Then::Return));
@@ -85,13 +107,22 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    fn branch_to_each(
+    /// Whether the target is the link plus one of the amounts that a return may add.
+    fn returns_on_every_path(&mut self, jump: &Jump) -> bool {
+        let (terms, offsets) = (&mut self.executor.terms, self.executor.convention.return_offsets);
+        terms.alternatives(jump.target).is_some_and(|targets| {
+            let mut parts = targets.into_iter().map(|target| terms.split(target));
+            parts.all(|(base, offset)| terms.term(base) == Term::Link && offsets.contains(&offset))
+        })
+    }
+
+    pub(super) fn branch_to_each(
         &mut self,
         jump: &mut Jump,
         pointers: &[u64],
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
-        world.work_left = world.work_left.saturating_sub(WORK_PER_TARGET * pointers.len());
+        world.spend(WORK_PER_TARGET * pointers.len());
         pointers.iter().try_for_each(|&pointer| self.branch(jump, pointer, world))
     }
 
@@ -118,8 +149,16 @@ impl<'a> Walk<'a> {
             || matches!(terms.term(link), Term::Entry(_))
                 && matches!(terms.term(terms.unaligned(jump.target)), Term::Entry(_));
         let cases = self.cases(&jump, world);
-        let is_switch = !cases.is_empty() && !world.image.symbols.is_stripped();
-        let labels = self.labels(&jump, cases, world);
+        if cases.is_empty() && self.executor.terms.is_short_load(jump.target) {
+            // The search for addresses in the file finds only whole words.
+            return self.unresolved(jump, world);
+        }
+        let is_switch = !cases.is_empty()
+            && !world.image.symbols.is_stripped()
+            && self.symbol_range(&jump, world).is_some();
+        let is_tail = !is_switch && self.is_tail_position(&mut jump.state);
+        let labels = self.labels(&jump, cases, is_tail, world);
+        let callees = self.pointer_callees(&jump, Callee::Indirect, world);
         self.branch_to_each(&mut jump, &labels, world)?;
         let mut remark = (!labels.is_empty()).then_some(Remark::Labels);
         let continuation = self
@@ -129,19 +168,20 @@ impl<'a> Walk<'a> {
             // It calls, and has set another return address than the next instruction.
             let next = continuation.into();
             let call = Jump { next, state: jump.state.clone(), ..jump };
-            self.call(call, &[], &[Callee::Indirect], world)?;
+            self.call(call, &[], &callees, world)?;
             remark = remark.or(Some(Remark::Pointer));
         }
         let may_be_tail = self.stack_offset(&jump.state).is_none_or(|offset| offset >= 0);
         if may_be_tail && continuation.is_none() && !is_switch {
-            self.tail_call(&jump, Callee::Indirect, world);
+            callees.into_iter().for_each(|callee| self.tail_call(&jump, callee, world));
             remark = remark.or(Some(Remark::Pointer));
         }
         if origins.has(Origins::LINK) {
             self.return_here(&jump);
             remark = remark.or(Some(Remark::UnprovenReturn));
         }
-        self.remark(at, remark.unwrap_or(Remark::Unresolved));
+        let Some(remark) = remark else { return self.unresolved(jump, world) };
+        self.remark(at, remark);
         Ok(())
     }
 }

@@ -25,15 +25,64 @@ impl Walk<'_> {
 
     pub(super) fn is_start(&self, pointer: u64, world: &World) -> bool {
         let symbol = world.image.symbols.function_at(world.address(pointer));
-        let is_part = |symbol: &Symbol| symbol.name.contains(".cold") || symbol.name.is_empty();
+        let is_part = |symbol: &Symbol| symbol.is_part() || symbol.name.is_empty();
         pointer == self.entry || symbol.is_some_and(|symbol| !is_part(symbol))
     }
 
     /// `cases`, and the labels of the function around `jump` whose address is taken.
-    pub(super) fn labels(&mut self, jump: &Jump, cases: Vec<u64>, world: &World) -> Vec<u64> {
+    ///
+    /// Without symbols a label looks like a function. If the jump `is_tail` call of any function
+    /// whose address is taken, that call already covers them, and they are not followed here too.
+    /// What is called from anywhere is a function.
+    pub(super) fn labels(
+        &mut self,
+        jump: &Jump,
+        cases: Vec<u64>,
+        is_tail: bool,
+        world: &World,
+    ) -> Vec<u64> {
         self.provisional.insert(jump.at);
-        let symbols = &world.image.symbols;
         let mode = self.visits[jump.at as usize].pc.pointer & world.convention.mode_bits;
+        if self.own_code.0 != self.visits.len() {
+            self.own_code = (self.visits.len(), self.find_own_code(world));
+        }
+        let mut labels = cases;
+        for range in self.own_code.1.iter().cloned() {
+            let stored =
+                &world.stored[world.stored.partition_point(|&pointer| pointer < range.start)..];
+            labels.extend(stored.iter().take_while(|&&pointer| pointer < range.end));
+            let embedded = world.embedded(range.clone());
+            labels.extend(embedded.filter(|&pointer| range.contains(&world.address(pointer))));
+            labels.extend(self.executor.seen.addresses.range(range).filter(|&&made| {
+                !self.anchors.contains(&made) && !self.executor.seen.is_only_half(made)
+            }));
+        }
+        // A branch that does not change the mode takes a label with or without its mode bits.
+        let terms = &self.executor.terms;
+        let keeps_mode = terms.unaligned(jump.target) != jump.target
+            || matches!(terms.term(jump.target), Term::Remembered(_));
+        labels.retain(|&label| {
+            if !world.may_start_function(label) || label & world.convention.mode_bits != mode {
+                return true;
+            }
+            let is_taken = world.stored.binary_search(&label).is_ok()
+                || self.executor.seen.addresses.contains(&label);
+            !(is_tail && is_taken || world.is_called(label))
+        });
+        labels.iter_mut().filter(|_| keeps_mode).for_each(|label| *label |= mode);
+        labels.retain(|&label| {
+            world.is_code(label)
+                && label & world.convention.mode_bits == mode
+                && !self.is_start(label, world)
+        });
+        labels.sort_unstable();
+        labels.dedup();
+        labels
+    }
+
+    /// The functions that the known code lies in, or without symbols, that code and a little more.
+    fn find_own_code(&self, world: &World) -> Vec<Range<u64>> {
+        let symbols = &world.image.symbols;
         let mut ranges = Vec::new();
         let mut addresses: Vec<_> = self
             .visits
@@ -54,33 +103,6 @@ impl Walk<'_> {
                 ),
             }
         }
-        let mut labels = cases;
-        for (range, _) in ranges {
-            let stored =
-                &world.stored[world.stored.partition_point(|&pointer| pointer < range.start)..];
-            labels.extend(stored.iter().take_while(|&&pointer| pointer < range.end));
-            let embedded = world.embedded(range.clone());
-            labels.extend(embedded.filter(|&pointer| range.contains(&world.address(pointer))));
-            labels.extend(
-                self.executor
-                    .seen
-                    .addresses
-                    .range(range)
-                    .filter(|made| !self.anchors.contains(made)),
-            );
-        }
-        // A branch that does not change the mode takes a label with or without its mode bits.
-        let terms = &self.executor.terms;
-        let keeps_mode = terms.unaligned(jump.target) != jump.target
-            || matches!(terms.term(jump.target), Term::Remembered(_));
-        labels.iter_mut().filter(|_| keeps_mode).for_each(|label| *label |= mode);
-        labels.retain(|&label| {
-            world.is_code(label)
-                && label & world.convention.mode_bits == mode
-                && !self.is_start(label, world)
-        });
-        labels.sort_unstable();
-        labels.dedup();
-        labels
+        ranges.into_iter().map(|(range, _)| range).collect()
     }
 }

@@ -8,7 +8,7 @@ use super::transfer::Jump;
 use super::walk::Walk;
 use crate::load::elf::image::Symbol;
 use crate::load::elf::isa::ir::Form;
-use crate::load::elf::values::{Evaluator, MAX_LISTED, Origins, Term, Value};
+use crate::load::elf::values::{Evaluator, MAX_LISTED, Numbers, Origins, Term, Value};
 
 pub(super) struct Targets {
     pub(super) pointers: Vec<u64>,
@@ -37,24 +37,60 @@ impl<'a> Walk<'a> {
         is_call: bool,
         world: &mut World<'a>,
     ) -> Option<Targets> {
-        let mut targets = match self.proven(jump, jump.target, is_call, world) {
-            Some(pointers) => Targets { pointers, remark: Remark::Resolved },
-            None if !is_call
-                && self.executor.terms.origins(jump.target).has(Origins::ARITHMETIC) =>
-            {
-                self.provisional.insert(jump.at);
-                let target = self.executor.trusting(jump.target);
-                self.proven(jump, target, false, world)
-                    .or_else(|| self.relative_table(jump, target, world))
-                    .or_else(|| self.merged_tables(jump, world))
-                    .map(|pointers| Targets { pointers, remark: Remark::Unbounded })
-                    .or_else(|| self.offsets(jump, target, world))?
-            }
-            None => return None,
-        };
+        let mut targets =
+            match self.aligned(self.proven(jump, jump.target, is_call, world), jump, world) {
+                Some(pointers) => {
+                    let (table, is_constant) = self.table_range(jump, world).unzip();
+                    let remark = if is_constant == Some(false) {
+                        Remark::Writable
+                    } else {
+                        Remark::Resolved
+                    };
+                    self.executor.seen.tables.extend(table);
+                    Targets { pointers, remark }
+                }
+                None if !is_call
+                    && self.executor.terms.origins(jump.target).has(Origins::ARITHMETIC) =>
+                {
+                    self.provisional.insert(jump.at);
+                    let target = self.executor.trusting(jump.target);
+                    self.aligned(self.proven(jump, target, false, world), jump, world)
+                        .or_else(|| self.relative_table(jump, target, world))
+                        .or_else(|| self.merged_tables(jump, world))
+                        .map(|pointers| Targets { pointers, remark: Remark::Unbounded })
+                        .or_else(|| self.offsets(jump, target, world))?
+                }
+                None => return None,
+            };
         targets.pointers.sort_unstable();
         targets.pointers.dedup();
         Some(targets)
+    }
+
+    /// `pointers`, unless one leads into an instruction: then the bound lets the index leave its table.
+    fn aligned(
+        &mut self,
+        pointers: Option<Vec<u64>>,
+        jump: &Jump,
+        world: &mut World,
+    ) -> Option<Vec<u64>> {
+        let may_stray = world.convention.alignment == 1
+            && self.is_relative(jump)
+            && self.table(jump, jump.target, world).is_some();
+        let own = self.symbol_range(jump, world);
+        let is_astray = |&pointer: &u64| {
+            own.as_ref().is_some_and(|own| !own.contains(&pointer))
+                && self.is_within_instruction(pointer, world)
+        };
+        pointers.filter(|pointers| !may_stray || !pointers.iter().any(is_astray))
+    }
+
+    /// The addresses that `jump` reads its target from, and whether they are known to be constant.
+    fn table_range(&self, jump: &Jump, world: &World) -> Option<(Range<u64>, bool)> {
+        let table = self.table(jump, jump.target, world)?;
+        let (low, high, _) = self.evaluator(jump).numbers(table.address).hull();
+        let is_constant = |address| world.image.constant(address, table.bytes).is_some();
+        Some((low..high.saturating_add(table.bytes.into()), is_constant(low) && is_constant(high)))
     }
 
     /// Whether `jump` goes to an address that is computed, and so need not stand in the file.
@@ -96,11 +132,13 @@ impl<'a> Walk<'a> {
         let is_part = || {
             let is_own = |symbol: &Symbol| {
                 symbol.address == address
-                    || symbol.name.contains(".cold")
+                    || symbol.is_part()
                     || symbol.pointer == self.entry
                     || symbol.name.is_empty()
             };
-            symbols.function_around(address).is_some_and(is_own)
+            let around = symbols.function_around(address);
+            // A part may have lost its name with the other local symbols.
+            around.is_some_and(is_own) || around.is_none_or(|symbol| symbol.size == 0)
         };
         world.is_code(pointer)
             && (function.as_ref().is_none_or(|range| range.contains(&address)) || is_part())
@@ -129,7 +167,13 @@ impl<'a> Walk<'a> {
         let by_base = (base != 0).then(|| (base, self.evaluator(jump).numbers(index).hull().2));
         let starts = addresses.members().map(|_| (low, step)).into_iter().chain(by_base);
         let starts = starts.map(|(start, step)| (start, step.max(table.bytes.into())));
-        starts.filter(|&(start, _)| world.image.constant(start, table.bytes).is_some()).collect()
+        // What is writable and read without an index is a variable.
+        let is_indexed = self.executor.terms.constant(table.address).is_none();
+        let is_table = |start| {
+            world.image.constant(start, table.bytes).is_some()
+                || is_indexed && world.image.unnamed_constant(start, table.bytes).is_some()
+        };
+        starts.filter(|&(start, _)| is_table(start)).collect()
     }
 
     /// The target for the entry at `address`.
@@ -140,7 +184,7 @@ impl<'a> Walk<'a> {
         table: Table,
         address: u64,
     ) -> Option<u64> {
-        let entry = self.executor.image.constant(address, table.bytes)?;
+        let entry = self.executor.image.unnamed_constant(address, table.bytes)?;
         // An entry may be relative to its own address.
         let (index, base) = self.executor.terms.split(table.address);
         let given = &[(table.entry, entry), (index, address.wrapping_sub(base))];
@@ -154,27 +198,62 @@ impl<'a> Walk<'a> {
         let evaluator = self.evaluator(jump);
         let function = self.symbol_range(jump, world);
         let table = self.table(jump, target, world);
-        let (mut read, mut by_entry) = (0..0, None);
+        let (mut read, mut by_entry, mut is_writable) = (0..0, None, false);
         if let Some(table) = table {
             let addresses = evaluator.numbers(table.address);
             let all = addresses.members()?;
-            all.clone()
-                .try_for_each(|address| world.image.constant(address, table.bytes).map(drop))?;
+            all.clone().try_for_each(|address| {
+                world.image.unnamed_constant(address, table.bytes).map(drop)
+            })?;
+            is_writable =
+                all.clone().any(|address| world.image.constant(address, table.bytes).is_none());
             by_entry = all.map(|address| self.target_for(jump, target, table, address)).collect();
             read = addresses.hull().0..addresses.hull().1.saturating_add(table.bytes.into());
         }
         // A null pointer is not followed, and neither is a case that the compiler knows is dead.
-        let end = function
-            .as_ref()
-            .map(|range| range.end)
-            .filter(|&end| !is_call && world.image.symbols.function_at(end).is_none());
+        let end = function.as_ref().map(|range| range.end).filter(|&end| {
+            !is_call && world.image.symbols.function_at(end).is_none() && !world.may_be_part(end)
+        });
         let is_live = |&pointer: &u64| {
             (pointer != 0 || world.is_code(0) && world.convention.mode_bits == 0)
                 && Some(world.address(pointer)) != end
         };
+        // Many pointers that meet blur into a range, most of which is no target.
+        let is_blurred = table.is_none()
+            && jump.form != Form::Returning
+            && !self.executor.terms.origins(target).has(Origins::ARITHMETIC)
+            && matches!(evaluator.numbers(target), Numbers::Range { low, high, step } if high - low > step);
+        if is_blurred {
+            return None;
+        }
         let mut pointers: Vec<u64> =
             by_entry.or_else(|| Some(evaluator.numbers(target).members()?.collect()))?;
         pointers.retain(is_live);
+        let (terms, own) = (&self.executor.terms, self.visits[jump.at as usize].pc.pointer);
+        if table.is_none()
+            && !is_call
+            && terms.origins(target).has(Origins::ARITHMETIC)
+            && world.convention.mode_bits & !own != 0
+            && terms.split(target).1.is_multiple_of(4)
+            && pointers.iter().any(|pointer| pointer.is_multiple_of(4))
+        {
+            // An offset into A32 code counts whole instructions, whatever else its mask lets through.
+            pointers.retain(|pointer| pointer.is_multiple_of(4));
+        }
+        if is_writable {
+            // Programs change tables of pointers. Only the cases of a `switch` are relied on.
+            let symbols = &world.image.symbols;
+            let holds_distances = self.executor.terms.origins(target).has(Origins::ARITHMETIC);
+            let holds_cases = symbols.has_locals()
+                && function.is_some()
+                && !symbols.is_named(read.start)
+                && pointers.iter().all(|&pointer| {
+                    self.is_plausible(&function, pointer, world) && !self.is_start(pointer, world)
+                });
+            if is_call || !holds_distances && !holds_cases {
+                return None;
+            }
+        }
         // A table among the code ends where its first target starts.
         let is_valid =
             |pointer: u64| world.is_code(pointer) && !read.contains(&world.address(pointer));

@@ -8,14 +8,16 @@ use super::body::{Callee, Exit, Remark, Then, VisitId};
 use super::targets::Targets;
 use super::walk::{Needs, Source, Walk};
 use crate::load::elf::image::Slot;
-use crate::load::elf::isa::ir::{Form, Instruction, Pc, Transfer};
-use crate::load::elf::values::{State, Term, Value};
+use crate::load::elf::isa::ir::{Form, Instruction, Operand, Pc, Transfer};
+use crate::load::elf::values::{Origins, State, Term, Value};
 
 /// A jump that is being followed.
 pub(super) struct Jump {
     pub(super) at: VisitId,
     pub(super) target: Value,
     pub(super) form: Form,
+    /// Whether the instruction holds its target itself.
+    pub(super) is_direct: bool,
     pub(super) next: Pc,
     /// The state once it is taken.
     pub(super) state: State,
@@ -47,7 +49,12 @@ impl<'a> Walk<'a> {
                     self.remark(at, Remark::LastInFunction);
                     Then::Nothing
                 };
-                self.exit(at, Exit::Call(Callee::System, then));
+                let callee = if instruction.is_supervisor_call {
+                    Callee::Supervisor
+                } else {
+                    Callee::System
+                };
+                self.exit(at, Exit::Call(callee, then));
                 return Ok(());
             }
             Transfer::Trap | Transfer::Next => {
@@ -56,9 +63,13 @@ impl<'a> Walk<'a> {
             }
         };
         let target = self.executor.read(&mut state, operand);
-        let jump = Jump { at, target, form, next, state };
+        let is_direct = matches!(operand, Operand::Const(_));
+        let jump = Jump { at, target, form, is_direct, next, state };
         match world.hints.at(world.address(self.visits[at as usize].pc.pointer)) {
             Some(hint) => self.follow_hint(jump, hint, world),
+            None if form == Form::Resuming => {
+                self.return_from_exception(jump, instruction.other_exception_pcs, world)
+            }
             None => self.follow(jump, world),
         }
     }
@@ -67,12 +78,24 @@ impl<'a> Walk<'a> {
     pub(super) fn follow(&mut self, mut jump: Jump, world: &mut World<'a>) -> Result<(), Needs> {
         let (at, target) = (jump.at, jump.target);
         let is_call = self.is_call(&mut jump, world);
+        if jump.form == Form::Foreign {
+            return self.change_security_state(jump, is_call, world);
+        }
         if let Some(pointer) = self.executor.terms.constant(target) {
-            return if is_call {
-                self.call(jump, &[pointer], &[], world)
-            } else {
-                self.branch(&mut jump, pointer, world)
-            };
+            let is_null = pointer & !3 == 0 || Some(pointer) == world.image.load_address;
+            if is_null && jump.state.is_impossible {
+                // The code has tested the address of a weak function, and found it missing.
+                self.leave_out(jump, is_call, world);
+                return Ok(());
+            } else if is_call {
+                return self.call(jump, &[pointer], &[], world);
+            } else if self.is_exception_return(pointer, world) {
+                self.return_here(&jump);
+                return Ok(());
+            } else if self.escapes_to(&jump, pointer, world) {
+                return Ok(());
+            }
+            return self.branch(&mut jump, pointer, world);
         }
         if let Term::Linked(slot) = self.executor.terms.term(self.executor.terms.unaligned(target))
         {
@@ -90,13 +113,26 @@ impl<'a> Walk<'a> {
             Some(Targets { pointers, .. }) => self.call(jump, &pointers, &[], world),
             _ if calls_link || self.is_computed(&jump, world) => {
                 self.remark(at, Remark::UnresolvedCall);
-                Ok(())
+                let callees = self.pointer_callees(&jump, Callee::Any, world);
+                self.call(jump, &[], &callees, world)
             }
             _ => {
                 self.remark(at, Remark::Pointer);
-                self.call(jump, &[], &[Callee::Indirect], world)
+                let callees = self.pointer_callees(&jump, Callee::Indirect, world);
+                self.call(jump, &[], &callees, world)
             }
         }
+    }
+
+    /// Goes on as if what `jump` calls had returned at once.
+    fn leave_out(&mut self, jump: Jump, is_call: bool, world: &World) {
+        if is_call { self.skip(jump, world) } else { self.return_here(&jump) }
+    }
+
+    /// Notes a jump into a section of data, which then has to be read as code.
+    pub(super) fn note_entered(&mut self, pointer: u64, world: &World) {
+        let address = world.address(pointer);
+        self.executor.seen.entered.extend(world.image.may_hide_code(address).then_some(address));
     }
 
     /// Where a function that was entered now would find its link.
@@ -168,12 +204,9 @@ impl<'a> Walk<'a> {
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
         let address = world.address(pointer);
-        // The parts that a compiler has moved out of a function share its registers.
-        let starts_function = world
-            .image
-            .symbols
-            .function_at(address)
-            .is_some_and(|symbol| !symbol.name.contains(".cold"));
+        self.note_entered(pointer, world);
+        let starts_function =
+            world.image.symbols.function_at(address).is_some_and(|symbol| !symbol.is_part());
         let is_elsewhere = starts_function
             || world.outside(pointer).is_some()
             || world.hints.is_about_function(address);
@@ -189,6 +222,9 @@ impl<'a> Walk<'a> {
                 return Ok(());
             }
         }
+        if let Some(callee) = world.outside(pointer) {
+            return self.leave_file(jump, callee, world);
+        }
         let (mut context, next) = (self.context(jump.at), jump.next.pointer);
         if let Some((outer, continuation)) = self.leave(context)
             && (jump.form == Form::Returning || pointer == continuation)
@@ -202,6 +238,26 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
+    /// Follows a jump to code outside the file that is neither a plain call nor a tail call.
+    fn leave_file(
+        &mut self,
+        jump: &mut Jump,
+        callee: Callee,
+        world: &mut World<'a>,
+    ) -> Result<(), Needs> {
+        let link = self.link(&mut jump.state);
+        if let Some(back) = self.continuation(&mut jump.state).filter(|&back| world.is_code(back)) {
+            let call = Jump { next: back.into(), state: jump.state.clone(), ..*jump };
+            return self.call(call, &[], &[callee], world);
+        } else if self.executor.terms.origins(link).has(Origins::LINK) {
+            self.tail_call(jump, callee, world);
+        } else {
+            self.exit(jump.at, Exit::Call(callee, Then::Nothing));
+        }
+        self.remark(jump.at, Remark::Leaves);
+        Ok(())
+    }
+
     /// Follows a jump through a word that the dynamic linker or start-up code fills.
     fn linked(
         &mut self,
@@ -210,10 +266,12 @@ impl<'a> Walk<'a> {
         is_call: bool,
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
+        self.executor.seen.slots.insert(slot);
         let (pointers, other) = match world.image.slot(slot) {
             Some(&Slot::Resolved { resolver }) => world.implementations(resolver)?,
-            Some(Slot::Import { lazy, .. }) => {
-                (Vec::from_iter(*lazy), Some(Callee::External(slot)))
+            Some(&Slot::Import { lazy, own, .. }) => {
+                let other = own.is_none().then_some(Callee::External(slot));
+                (lazy.into_iter().chain(own).collect(), other)
             }
             _ => (Vec::new(), Some(Callee::External(slot))),
         };
@@ -229,7 +287,14 @@ impl<'a> Walk<'a> {
             let is_binder = matches!(world.image.slot(slot), Some(Slot::DynamicLinker));
             let bound =
                 self.lazy_imports.first().filter(|_| is_binder && self.lazy_imports.len() == 1);
-            let callee = bound.copied().map_or(callee, Callee::External);
+            let callee = match bound.map(|&slot| (slot, world.image.slot(slot))) {
+                Some((_, Some(&Slot::Import { own: Some(own), .. }))) => match world.callee(own)? {
+                    Callee::Body(body) => Callee::Bound(body),
+                    other => other,
+                },
+                Some((slot, _)) => Callee::External(slot),
+                None => callee,
+            };
             self.provisional.extend(is_binder.then_some(jump.at));
             self.tail_call(&jump, callee, world);
         }

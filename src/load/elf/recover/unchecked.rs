@@ -7,6 +7,7 @@ use super::body::Remark;
 use super::targets::{Table, Targets};
 use super::transfer::Jump;
 use super::walk::Walk;
+use crate::load::elf::image::Symbol;
 use crate::load::elf::isa::ir::{Condition, Form, Pc, Transfer};
 use crate::load::elf::values::{Origins, Value};
 
@@ -52,30 +53,37 @@ impl Walk<'_> {
         world: &mut World,
     ) -> Option<Vec<u64>> {
         let Entries { mut pointers, is_whole } = self.unbounded_table(jump, target, world)?;
-        // Data among the code would put the boundaries out of step.
-        let is_pure = |code: &Range<u64>| {
-            self.executor
-                .seen
-                .addresses
-                .range(code.clone())
-                .chain(self.executor.seen.literals.range(code.clone()))
-                .next()
-                .is_none()
-        };
-        let function = self.symbol_range(jump, world).filter(is_pure);
-        if let Some(code) = function.filter(|_| !is_whole && world.convention.alignment == 1) {
-            let starts = self
-                .boundaries
-                .entry(code.start)
-                .or_insert_with(|| instructions(code.start, code.end, world));
-            let is_astray = |pointer: &u64| {
-                *pointer > code.start
-                    && starts.last().is_some_and(|last| pointer < last)
-                    && starts.binary_search(pointer).is_err()
-            };
-            pointers.truncate(pointers.iter().position(is_astray).unwrap_or(pointers.len()));
+        if !is_whole && world.convention.alignment == 1 {
+            let astray =
+                pointers.iter().position(|&pointer| self.is_within_instruction(pointer, world));
+            pointers.truncate(astray.unwrap_or(pointers.len()));
         }
         (!pointers.is_empty()).then_some(pointers)
+    }
+
+    /// Whether `pointer` lies in a function of known size, and none of its instructions starts there.
+    pub(super) fn is_within_instruction(&mut self, pointer: u64, world: &mut World) -> bool {
+        let seen = &self.executor.seen;
+        // Data among the code would put the boundaries out of step.
+        let is_pure = |code: &Range<u64>| {
+            let mut used = seen
+                .addresses
+                .range(code.start + 1..code.end)
+                .chain(seen.literals.range(code.clone()));
+            used.next().is_none()
+        };
+        let function =
+            world.image.symbols.function_around(pointer).filter(|symbol| symbol.size > 1);
+        let Some(code) =
+            function.map(Symbol::range).filter(|code| code.start < code.end && is_pure(code))
+        else {
+            return false;
+        };
+        let starts = self
+            .boundaries
+            .entry(code.start)
+            .or_insert_with(|| instructions(code.start, code.end, world));
+        starts.last().is_some_and(|&last| pointer < last) && starts.binary_search(&pointer).is_err()
     }
 
     /// The entries from `start` to the table's end, or else for as long as they make sense.
@@ -91,8 +99,10 @@ impl Walk<'_> {
         let object = image.symbols.object_around(start);
         // What else the function refers to lies outside the table.
         let later = self.executor.seen.addresses.range((Bound::Excluded(start), Bound::Unbounded));
-        let mut later =
-            later.copied().filter(|&address| image.code(world.address(address)).is_none());
+        let mut later = later.copied().filter(|&address| {
+            image.code(world.address(address)).is_none()
+                && !self.executor.seen.is_only_half(address)
+        });
         let mut end = match &object {
             Some(object) => object.end,
             None => later.next().unwrap_or(u64::MAX),
@@ -109,7 +119,7 @@ impl Walk<'_> {
             let target = world.address(pointer);
             let is_plausible = self.is_plausible(&function, pointer, world)
                 && !(start..=address).contains(&target);
-            if self.is_hole(&function, pointer, world) {
+            if self.is_hole(jump, &function, pointer, world) {
                 continue;
             } else if is_plausible || object.is_some() && world.is_code(pointer) {
                 entries.pointers.push(pointer);
@@ -125,17 +135,33 @@ impl Walk<'_> {
     }
 
     /// Whether an entry stands for a case that cannot occur: it is null, or just past some code.
-    fn is_hole(&self, function: &Option<Range<u64>>, pointer: u64, world: &World) -> bool {
+    fn is_hole(
+        &self,
+        jump: &Jump,
+        function: &Option<Range<u64>>,
+        pointer: u64,
+        world: &World,
+    ) -> bool {
         let address = world.address(pointer);
+        let before = world.image.symbols.function_around(address.wrapping_sub(1));
+        if before.is_some_and(|part| part.is_part() && part.range().end == address) {
+            return !world.may_be_part(address);
+        }
         let is_dead_end = match function {
-            Some(code) if code.end == address => {
-                return true;
-            }
+            Some(code) if code.end == address => return !world.may_be_part(address),
             Some(code) => code.contains(&address),
+            // With no symbol to say where the function ends, the next one says it.
+            None if pointer != self.entry && world.is_called(pointer) => {
+                return self.is_relative(jump) || self.stack_offset(&jump.state) != Some(0);
+            }
             None => world.image.code(address.wrapping_sub(1)).is_some(),
         };
         (address == 0 || is_dead_end) && world.image.code(address).is_none()
             || self.is_literal(pointer.into(), world)
+    }
+
+    pub(super) fn is_relative(&self, jump: &Jump) -> bool {
+        self.executor.terms.origins(jump.target).has(Origins::ARITHMETIC)
     }
 
     /// For a jump that several paths share: the entries of the table that each has read.
@@ -190,7 +216,7 @@ impl Walk<'_> {
 }
 
 /// Where a jump can land from the code pointer `first` up to the address `end`.
-fn instructions(first: u64, end: u64, world: &mut World) -> Vec<u64> {
+pub(super) fn instructions(first: u64, end: u64, world: &mut World) -> Vec<u64> {
     let (mut pc, mut pointers) = (Pc::from(first), Vec::new());
     while pc.pointer >= first && world.address(pc.pointer) < end && pointers.len() < MAX_ENTRIES {
         let next = world.decode(pc).map(|instruction| instruction.next);

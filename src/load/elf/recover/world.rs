@@ -1,20 +1,26 @@
 //! What the walks of all functions share: the file, the facts, and each other's summaries.
 
 use std::cell::OnceCell;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::{Body, BodyId, Callee, Summary, VisitId};
 use super::hints::Hints;
+use super::sweep::Sweep;
 use super::walk::Needs;
+use crate::error::Error;
+use crate::load::Watch;
 use crate::load::elf::image::{Image, Slot};
-use crate::load::elf::isa::ir::{Instruction, Pc, Reg};
+use crate::load::elf::isa::ir::{Instruction, Pc, Reg, Transfer};
 use crate::load::elf::isa::{Convention, Isa};
 
 /// How many instructions may be run in all: so many for each byte of the file, and so many more.
 const WORK_PER_BYTE: usize = 64;
 const BASE_WORK: usize = 1 << 21;
+/// How many instructions are run between two looks at the clock.
+const BATCH: usize = 1 << 12;
 
 /// Whether the C or C++ standard, or the platform's ABI, says that this import never returns.
 pub(crate) fn never_returns(import: &str) -> bool {
@@ -24,6 +30,12 @@ pub(crate) fn never_returns(import: &str) -> bool {
         _Unwind_Resume _ZSt9terminatev";
     NAMES.split(' ').any(|name| name == import)
         || import.starts_with("_ZSt") && import.contains("__throw_")
+}
+
+/// Whether this import ends the process at once, without running the program's exit handlers.
+pub(crate) fn only_terminates(import: &str) -> bool {
+    const NAMES: &str = "abort _exit _Exit __assert_fail __stack_chk_fail __chk_fail";
+    NAMES.split(' ').any(|name| name == import)
 }
 
 pub(crate) fn is_setjmp(import: &str) -> bool {
@@ -39,7 +51,20 @@ pub(crate) struct World<'a> {
     pub(super) stored: Vec<u64>,
     /// Those that stand within functions, in the order of where they stand.
     embedded: OnceCell<Vec<(u64, u64)>>,
+    sweep: OnceCell<Sweep>,
     pub(super) work_left: usize,
+    /// The work done so far, and how much a file of this size usually takes.
+    progress: (usize, usize),
+    watch: Watch,
+    /// Why the watcher has ended the work.
+    pub(super) stopped: Option<Error>,
+    /// The labels that jumps out of nested functions go to.
+    pub(super) escape_targets: BTreeSet<u64>,
+    /// The functions that such a jump could land in, and whether one may have missed its label.
+    pub(super) catchers: FxHashSet<u64>,
+    has_late_label: bool,
+    /// The registers that the convention preserves, but that some callback or recursion does not.
+    global_registers: u64,
     /// The code pointer of each function.
     pub(super) entries: Vec<u64>,
     isa: Box<dyn Isa>,
@@ -56,12 +81,7 @@ pub(crate) struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    pub(crate) fn new(
-        image: &'a Image<'a>,
-        isa: Box<dyn Isa>,
-        hints: Hints,
-        file_size: usize,
-    ) -> Self {
+    pub(crate) fn new(image: &'a Image<'a>, isa: Box<dyn Isa>, hints: Hints, watch: Watch) -> Self {
         let convention = isa.convention();
         let global_pointer = convention
             .global_pointer
@@ -73,7 +93,15 @@ impl<'a> World<'a> {
             global_pointer,
             stored: image.stored_pointers(),
             embedded: OnceCell::new(),
-            work_left: BASE_WORK + WORK_PER_BYTE * file_size,
+            work_left: BASE_WORK + WORK_PER_BYTE * image.bytes.len(),
+            sweep: OnceCell::new(),
+            progress: (0, image.all_code().size() as usize),
+            watch,
+            stopped: None,
+            escape_targets: BTreeSet::new(),
+            catchers: FxHashSet::default(),
+            has_late_label: false,
+            global_registers: 0,
             entries: Vec::new(),
             isa,
             ids: FxHashMap::default(),
@@ -83,6 +111,70 @@ impl<'a> World<'a> {
             irregular: FxHashSet::default(),
             choices: image.resolvers().into_iter().map(|resolver| (resolver, None)).collect(),
         }
+    }
+
+    /// Counts the work of running so many `instructions`.
+    pub(super) fn spend(&mut self, instructions: usize) {
+        self.work_left = self.work_left.saturating_sub(instructions);
+        let before = self.progress.0;
+        self.progress.0 += instructions;
+        if self.progress.0 / BATCH != before / BATCH
+            && let Err(error) = self.check_time()
+        {
+            (self.stopped, self.work_left) = (Some(error), 0);
+        }
+    }
+
+    /// Reports progress, and fails once the time is up.
+    pub(crate) fn check_time(&self) -> Result<(), Error> {
+        let (done, usual) = self.progress;
+        self.watch.check(done, usual.max(done + done / 8 + 1))
+    }
+
+    pub(super) fn sweep(&self) -> &Sweep {
+        self.sweep.get_or_init(|| Sweep::new(self.image, || self.check_time().is_ok()))
+    }
+
+    /// Whether some instruction in the file seems to call `pointer`.
+    pub(super) fn is_called(&self, pointer: u64) -> bool {
+        self.sweep().called.binary_search(&pointer).is_ok()
+    }
+
+    /// For code with no sized symbol: what lies between the nearest two starts of functions.
+    pub(super) fn extent_around(&self, address: u64) -> Range<u64> {
+        let called = &self.sweep().called;
+        let next = called.partition_point(|&pointer| self.address(pointer) <= address);
+        let code = self.image.all_code().around(address).cloned().unwrap_or(address..address);
+        let start = next.checked_sub(1).map_or(code.start, |last| self.address(called[last]));
+        let section_end = self.image.held().around(address).map_or(code.end, |held| held.end);
+        let end = called.get(next).map_or(code.end, |&next| self.address(next).min(section_end));
+        let named = self.image.symbols.function_around(address).map_or(0, |symbol| symbol.address);
+        start.max(named)..end
+    }
+
+    /// Whether the code at `address`, just past the end of a function, may be a part of it.
+    pub(super) fn may_be_part(&self, address: u64) -> bool {
+        let symbols = &self.image.symbols;
+        if let Some(symbol) = symbols.function_at(address).filter(|symbol| !symbol.name.is_empty())
+        {
+            return symbol.is_part();
+        }
+        let pointer = address | self.image.entry & self.convention.mode_bits;
+        let decode = |code| self.image.machine.isa().decode(pointer.into(), code);
+        self.image.code(address).and_then(decode).is_some_and(|first| {
+            !first.is_idle() && !matches!(first.transfer, Transfer::Trap | Transfer::System)
+        }) && !self.is_called(pointer)
+    }
+
+    /// Whether the code of `id` is surely no function that a pointer could lead to.
+    pub(super) fn is_irregular_and_unnamed(&self, id: BodyId) -> bool {
+        let address = self.address(self.entries[id as usize]);
+        self.summaries[id as usize].is_irregular
+            && self.image.symbols.function_at(address).is_none()
+    }
+
+    pub(super) fn add_escape_target(&mut self, label: u64) {
+        self.has_late_label |= self.escape_targets.insert(label) && !self.catchers.is_empty();
     }
 
     pub(crate) fn address(&self, pointer: u64) -> u64 {
@@ -129,8 +221,7 @@ impl<'a> World<'a> {
         self.is_code(pointer)
             && match symbols.function_at(address) {
                 Some(symbol) => {
-                    symbol.pointer == pointer && !symbol.name.contains(".cold")
-                        || symbol.name.is_empty()
+                    symbol.pointer == pointer && !symbol.is_part() || symbol.name.is_empty()
                 }
                 None => symbols.function_around(address).is_none_or(|around| {
                     around.size == 0 || around.name.is_empty() && self.image.is_stub(address)
@@ -163,10 +254,11 @@ impl<'a> World<'a> {
 
     /// What a caller can count on.
     pub(super) fn summary(&self, callee: Callee) -> Summary {
-        let by_convention = !self.convention.preserved;
+        let by_convention = !self.convention.preserved | self.global_registers;
         let unknown =
             Summary { returns: true, changed: by_convention, is_final: true, ..Summary::default() };
         let mut summary = match callee {
+            Callee::Bound(id) => Summary { changed: by_convention, ..self.summaries[id as usize] },
             Callee::Body(id) => {
                 let mut own = self.summaries[id as usize];
                 own.changed |= if own.is_final { 0 } else { by_convention };
@@ -179,9 +271,10 @@ impl<'a> World<'a> {
                     saves_context: is_setjmp(name),
                     ..unknown
                 },
-                _ => unknown,
+                _ => Summary { returns_foreign: true, ..unknown },
             },
-            Callee::Indirect | Callee::System => unknown,
+            Callee::Foreign => Summary { returns_foreign: true, ..unknown },
+            _ => unknown,
         };
         if self.hints.never_returns(callee, self) {
             summary = Summary { returns: false, is_irregular: false, is_final: true, ..summary };
@@ -221,12 +314,25 @@ impl<'a> World<'a> {
         woken
     }
 
-    /// Whether a function was trusted in vain. If so, forgets all but that for another attempt.
-    pub(super) fn restart(&mut self) -> bool {
-        let known = self.irregular.len();
+    /// Whether something was relied on in vain. If so, forgets all but that for another attempt.
+    ///
+    /// `taken` are the functions that calls through pointers reach.
+    pub(super) fn restart(&mut self, taken: &[BodyId]) -> bool {
+        let known = (self.irregular.len(), self.global_registers);
+        let is_compiled = |id: usize| {
+            let symbol = self.image.symbols.function_at(self.address(self.entries[id]));
+            symbol.is_some() && !self.summaries[id].is_irregular
+        };
+        let compiled = (0..self.entries.len()).filter(|&id| is_compiled(id));
+        let assigned = compiled.fold(0, |all, id| all | self.summaries[id].assigned);
+        let relied_on = taken.iter().chain(&self.trusted).filter(|&&id| is_compiled(id as usize));
+        self.global_registers |=
+            relied_on.fold(0, |all, &id| all | self.summaries[id as usize].changed) & assigned;
         let betrayed = self.trusted.drain().filter(|&id| self.summaries[id as usize].is_irregular);
         self.irregular.extend(betrayed.map(|id| self.entries[id as usize]));
-        if self.irregular.len() == known {
+        self.catchers.clear();
+        let has_late_label = std::mem::take(&mut self.has_late_label);
+        if known == (self.irregular.len(), self.global_registers) && !has_late_label {
             return false;
         }
         (self.entries, self.ids, self.summaries, self.waiters) = Default::default();
@@ -240,9 +346,8 @@ impl<'a> World<'a> {
             && body.visits.iter().all(|visit| visit.callees().next().is_none())
         {
             let made = body
-                .addresses
-                .iter()
-                .copied()
+                .seen
+                .taken()
                 .filter(|&pointer| pointer != body.entry && self.may_start_function(pointer));
             let made: Vec<_> = made.collect();
             self.choices.insert(body.entry, (!made.is_empty()).then_some(made));

@@ -31,6 +31,11 @@ impl Executor<'_> {
         if swapped {
             (less, greater) = (greater, less);
         }
+        if let Some(number) = self.terms.constant(value) {
+            // Of two constants, `value` is not the smaller.
+            let is_possible = if number == limit { equal } else { greater };
+            state.is_impossible |= !is_possible;
+        }
         less &= limit > 0 || !greater;
         let low = if less { Some(0) } else { limit.checked_add(u64::from(!equal)) };
         let high =

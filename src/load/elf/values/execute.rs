@@ -3,35 +3,19 @@
 //! A store through an unknown pointer, and any call, may change every stack slot but those in
 //! which the function has saved its return address and its caller's registers.
 
-use std::collections::BTreeSet;
-
-use super::numbers::{Numbers, low_mask};
+use super::numbers::low_mask;
+use super::observe::Observations;
 use super::state::{Slot, State};
 use super::terms::{Effort, LOWEST_ADDRESS, Origins, Term, Terms, Value};
 use crate::load::elf::image::Image;
 use crate::load::elf::isa::Convention;
 use crate::load::elf::isa::ir::{Binary, Op, Operand, Reg};
 
-/// What a function has been seen to do, on any path.
-#[derive(Default)]
-pub(crate) struct Observations {
-    /// The addresses of code and constant data that it has made.
-    pub(crate) addresses: BTreeSet<u64>,
-    /// The addresses of the constants that it has read.
-    pub(crate) literals: BTreeSet<u64>,
-    /// The registers whose value on entry it has stored on the stack, as bits.
-    pub(crate) saved: u64,
-    /// Those that it has stored through a pointer from its caller.
-    pub(crate) exported: u64,
-    /// The register that held that pointer.
-    pub(crate) export_base: Option<Reg>,
-    /// Whether it has stored the stack pointer outside the stack.
-    pub(crate) exports_stack_pointer: bool,
-    /// The addresses of code that it has stored outside the stack.
-    pub(crate) exported_code: BTreeSet<u64>,
-    /// What the values that it has stored outside the stack were made from.
-    pub(crate) exported_origins: Origins,
-}
+/// How many registers a change of windows moves at least.
+const WINDOW: usize = 16;
+
+/// Larger offsets from a register are the addresses of tables, and not the places of fields.
+const MAX_FIELD: i64 = 1 << 16;
 
 /// Runs the instructions of one function.
 pub(crate) struct Executor<'a> {
@@ -40,8 +24,10 @@ pub(crate) struct Executor<'a> {
     pub(crate) terms: Terms,
     pub(crate) seen: Observations,
     /// The instruction being run, and how many names it has made.
-    at: u32,
+    pub(super) at: u32,
     step: u16,
+    /// Its code pointer.
+    pub(super) pointer: u64,
 }
 
 impl<'a> Executor<'a> {
@@ -51,16 +37,24 @@ impl<'a> Executor<'a> {
         effort: Effort,
     ) -> Self {
         let terms = Terms::new(convention.word, convention.stack_pointer, effort);
-        Executor { image, convention, terms, seen: Observations::default(), at: 0, step: 0 }
+        Executor {
+            image,
+            convention,
+            terms,
+            seen: Observations::default(),
+            at: 0,
+            step: 0,
+            pointer: 0,
+        }
     }
 
-    /// Starts on the instruction numbered `at`.
-    pub(crate) fn begin(&mut self, at: u32) {
-        (self.at, self.step) = (at, 0);
+    /// Starts on the instruction numbered `at`, which lies at `pointer`.
+    pub(crate) fn begin(&mut self, at: u32, pointer: u64) {
+        (self.at, self.step, self.pointer) = (at, 0, pointer);
     }
 
-    pub(super) fn opaque(&mut self, origins: Origins) -> Value {
-        self.step += 1;
+    pub(crate) fn opaque(&mut self, origins: Origins) -> Value {
+        self.step = self.step.wrapping_add(1);
         self.terms.value(Term::Opaque { at: self.at, step: self.step, origins })
     }
 
@@ -87,11 +81,15 @@ impl<'a> Executor<'a> {
                 Op::Move { to, from } => (to, self.read(state, from)),
                 Op::Binary { to, op, a, b } => {
                     let (a, b) = (self.read(state, a), self.read(state, b));
+                    if self.terms.constant(b).is_some() {
+                        self.observe_base(a);
+                    }
                     (to, self.terms.binary(op, a, b))
                 }
                 Op::Load { to, base, offset, bytes } => {
                     let address = self.address(state, base, offset);
-                    (to, self.load(state, address, bytes))
+                    let literal = self.literal(base, address, bytes);
+                    (to, literal.unwrap_or_else(|| self.load(state, address, bytes)))
                 }
                 Op::Compare { flags, a, b } => {
                     let compared = Term::Compare(self.read(state, a), self.read(state, b));
@@ -109,6 +107,9 @@ impl<'a> Executor<'a> {
                 }
                 Op::ClobberMemory { base, offset, bytes } => {
                     let address = self.address(state, base, offset);
+                    if bytes.is_some() {
+                        self.observe_store(address, Value::UNNAMED);
+                    }
                     self.overwrite(state, bytes.map(|bytes| (address, bytes)));
                     continue;
                 }
@@ -120,8 +121,15 @@ impl<'a> Executor<'a> {
             if to == self.convention.stack_pointer && self.is_of_unknown_origin(value) {
                 value = self.opaque(Origins::STACK);
             }
-            if takes_addresses && !Reg::SCRATCH.contains(&to) {
-                self.observe(value);
+            if self.convention.trap_vectors.contains(&to) {
+                self.seen.vectors.insert((self.at, to.0), self.terms.constant(value));
+            } else if takes_addresses && !Reg::SCRATCH.contains(&to) {
+                match op {
+                    Op::Move { from: Operand::Const(number), .. } => self.observe_immediate(number),
+                    // A change of register windows moves what was left over, too.
+                    Op::Move { .. } if ops.len() > WINDOW => {}
+                    _ => self.observe(value),
+                }
                 self.observe_completed(state, value);
             }
             state.set(to, value);
@@ -141,42 +149,9 @@ impl<'a> Executor<'a> {
         state.slots.iter().any(|slot| self.terms.term(slot.value) == Term::Link)
     }
 
-    fn observe(&mut self, value: Value) {
-        if let Term::Const(number) | Term::Remembered(number) = self.terms.term(value)
-            && (self.image.constant(number, 1).is_some() || self.is_code(number))
-        {
-            self.seen.addresses.insert(number);
-        }
-    }
-
-    fn is_code(&self, pointer: u64) -> bool {
-        self.image.code(pointer & !self.convention.mode_bits).is_some()
-    }
-
-    /// Notes the addresses of code that get their second half after paths have met.
-    fn observe_completed(&mut self, state: &State, value: Value) {
-        if !self.terms.is_completed_choice(value) {
-            return;
-        }
-        let numbers = state.bounds.evaluator(self.image, &self.terms).numbers(value);
-        let (low, high, _) = numbers.hull();
-        if low < LOWEST_ADDRESS || !self.is_code(low) || !self.is_code(high) {
-            return;
-        }
-        // A range also holds numbers that no path brings.
-        let symbols = &self.image.symbols;
-        let is_made = |&pointer: &u64| {
-            matches!(numbers, Numbers::List(_))
-                || symbols.is_stripped() && self.terms.as_operation(Binary::Or, value).is_some()
-                || symbols.function_at(pointer & !self.convention.mode_bits).is_some()
-        };
-        let made = numbers.members().into_iter().flatten().filter(is_made);
-        let made: Vec<_> = made.filter(|&pointer| self.is_code(pointer)).collect();
-        self.seen.addresses.extend(made);
-    }
-
     fn address(&mut self, state: &mut State, base: Operand, offset: i64) -> Value {
         let base = self.read(state, base);
+        self.observe_base(base);
         if offset == 0 { base } else { self.terms.with_constant(Binary::Add, base, offset as u64) }
     }
 
@@ -184,6 +159,26 @@ impl<'a> Executor<'a> {
     fn on_stack(&self, address: Value) -> Option<(Value, i64)> {
         let (base, offset) = self.terms.split(address);
         self.terms.origins(address).has(Origins::STACK).then(|| (base, self.terms.signed(offset)))
+    }
+
+    /// What a load reads from a literal pool, wherever the linker has put that.
+    fn literal(&mut self, base: Operand, address: Value, bytes: u8) -> Option<Value> {
+        let at = self.terms.constant(address).filter(|_| matches!(base, Operand::Const(_)))?;
+        let number = self.image.constant(at, bytes).or_else(|| self.image.literal(at, bytes))?;
+        self.seen.literals.insert(at);
+        Some(self.terms.number(number))
+    }
+
+    /// Whether `address` is known to be outside the program's memory, or was itself read there.
+    fn is_foreign(&self, address: Value) -> bool {
+        if let Some(at) = self.terms.constant(address) {
+            return !self.image.occupies(at);
+        }
+        let (origins, offset) = (self.terms.origins(address), self.terms.split(address).1);
+        let is_table = self.terms.signed(offset).unsigned_abs() >= MAX_FIELD as u64;
+        !origins.has(Origins::STACK)
+            && (origins.has(Origins::FOREIGN) || is_table)
+            && !(offset >= LOWEST_ADDRESS && self.image.occupies(offset))
     }
 
     pub(crate) fn load(&mut self, state: &mut State, address: Value, bytes: u8) -> Value {
@@ -202,7 +197,10 @@ impl<'a> Executor<'a> {
         if state.memory == Value::UNNAMED {
             state.memory = self.opaque(Origins::default());
         }
-        let value = self.terms.value(Term::Load { address, bytes, memory: state.memory });
+        self.observe_load(address);
+        let is_foreign = self.is_foreign(address);
+        let value =
+            self.terms.value(Term::Load { address, bytes, memory: state.memory, is_foreign });
         state.bounds.reload(value);
         if let Some((base, offset)) = place {
             state.add_slot(Slot { base, offset, bytes, value }, |value| self.is_saved(value));
@@ -216,8 +214,14 @@ impl<'a> Executor<'a> {
             Term::Entry(reg) => 1 << reg.0,
             _ => 0,
         };
+        let stack_pointer = self.convention.stack_pointer;
+        let is_stack_pointer = value != Value::UNNAMED && value == state.get(stack_pointer);
+        let code = self.terms.constant(value).filter(|&pointer| self.is_code(pointer));
+        self.seen.stored_code.extend(code);
         if let Some((base, offset)) = self.on_stack(address) {
             self.seen.saved |= register;
+            // A prologue stores the stack pointer of the caller, and nothing returns to that.
+            self.seen.stores_stack_pointer |= is_stack_pointer && register == 0;
             let value = self.narrowed(value, bytes);
             state.add_slot(Slot { base, offset, bytes, value }, |value| self.is_saved(value));
         } else {
@@ -227,10 +231,11 @@ impl<'a> Executor<'a> {
                 self.seen.exported |= register;
                 self.seen.export_base = Some(base);
             }
-            self.seen.exports_stack_pointer |=
-                value != Value::UNNAMED && value == state.get(self.convention.stack_pointer);
-            let code = self.terms.constant(value).filter(|&pointer| self.is_code(pointer));
-            self.seen.exported_code.extend(code);
+            if !state.is_impossible {
+                self.observe_store(address, value);
+            }
+            self.seen.exports_stack_pointer |= is_stack_pointer;
+            self.seen.stores_stack_pointer |= is_stack_pointer;
             self.seen.exported_origins = self.seen.exported_origins.with(self.terms.origins(value));
         }
     }
@@ -272,6 +277,10 @@ impl<'a> Executor<'a> {
                     true
                 }
                 Term::Remembered(_) => true,
+                _ if self.terms.origins(slot.value).has(Origins::FOREIGN) => {
+                    slot.value = self.opaque(Origins::FOREIGN);
+                    true
+                }
                 _ => self.is_saved(slot.value),
             },
         });
@@ -290,11 +299,11 @@ impl<'a> Executor<'a> {
                 same if same == (a, b) => value,
                 (a, b) => self.terms.binary(op, a, b),
             },
-            Term::Load { address, bytes, memory } => {
+            Term::Load { address, bytes, memory, is_foreign } => {
                 let address = self.trusting(address);
                 match self.terms.constant(address).and_then(|at| self.image.constant(at, bytes)) {
                     Some(number) => self.terms.number(number),
-                    None => self.terms.value(Term::Load { address, bytes, memory }),
+                    None => self.terms.value(Term::Load { address, bytes, memory, is_foreign }),
                 }
             }
             _ => value,

@@ -7,6 +7,7 @@ mod assume;
 mod bounds;
 mod execute;
 mod numbers;
+mod observe;
 mod shapes;
 mod simplify;
 mod state;
@@ -14,6 +15,7 @@ mod terms;
 
 pub(super) use bounds::Evaluator;
 pub(super) use execute::Executor;
-pub(super) use numbers::MAX_LISTED;
+pub(super) use numbers::{MAX_LISTED, Numbers};
+pub(super) use observe::Observations;
 pub(super) use state::State;
-pub(super) use terms::{Effort, Origins, Term, Value};
+pub(super) use terms::{Effort, LOWEST_ADDRESS, Origins, Term, Value};

@@ -74,6 +74,12 @@ impl Terms {
             if self.split(address).0 == self.split(pointer).0)
     }
 
+    /// Whether `value` is read from memory in fewer bytes than an address has.
+    pub(crate) fn is_short_load(&self, value: Value) -> bool {
+        let term = self.term(self.core(value));
+        matches!(term, Term::Load { .. }) && !self.is_word(term)
+    }
+
     /// Whether `value` adds a scaled or short number to another. A load address is neither.
     pub(crate) fn adds_offset(&self, value: Value) -> bool {
         let is_offset = |value| match self.term(value) {

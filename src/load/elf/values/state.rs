@@ -28,6 +28,8 @@ pub(crate) struct State {
     /// Stands for the contents of all memory. Every store makes it unnamed.
     pub(super) memory: Value,
     pub(crate) bounds: Bounds,
+    /// Whether every path here has failed a comparison of two constants, and so cannot be run.
+    pub(crate) is_impossible: bool,
 }
 
 impl State {
@@ -43,6 +45,7 @@ impl State {
             slots: Vec::new(),
             memory: Value::UNNAMED,
             bounds: Bounds::default(),
+            is_impossible: false,
         };
         let (base, link) = (state.get(convention.stack_pointer), terms.value(Term::Link));
         match convention.link {
@@ -66,6 +69,12 @@ impl State {
 
     pub(crate) fn forget(&mut self, reg: Reg) {
         self.set(reg, Value::UNNAMED);
+    }
+
+    /// Forgets every register and the stack, as after other tasks have run.
+    pub(crate) fn forget_all(&mut self) {
+        (self.registers, self.memory) = ([Value::UNNAMED; Reg::COUNT], Value::UNNAMED);
+        self.slots.clear();
     }
 
     pub(crate) fn forget_scratch(&mut self) {
@@ -112,9 +121,8 @@ impl State {
             }
             let origins = terms.origins(a).with(terms.origins(b));
             let is_unnamed = a == Value::UNNAMED || b == Value::UNNAMED;
-            if is_unnamed
-                && !origins.has(Origins::STACK.with(Origins::LINK).with(Origins::ARITHMETIC))
-            {
+            let telling = Origins::STACK.with(Origins::LINK).with(Origins::ARITHMETIC);
+            if is_unnamed && !origins.has(telling.with(Origins::FOREIGN)) {
                 return Value::UNNAMED;
             }
             if let Some(&(.., joined)) =
@@ -150,7 +158,8 @@ impl State {
             (value != Value::UNNAMED).then_some(Slot { value, ..*slot })
         }));
         let memory = if self.memory == other.memory { self.memory } else { Value::UNNAMED };
-        State { registers, slots, memory, bounds }
+        let is_impossible = self.is_impossible && other.is_impossible;
+        State { registers, slots, memory, bounds, is_impossible }
     }
 
     /// Gives up the bounds that have grown since `earlier`, so that a loop settles.

@@ -25,7 +25,7 @@ impl Effort {
 }
 
 /// Smaller constants are not taken for addresses, even where memory starts at 0.
-pub(super) const LOWEST_ADDRESS: u64 = 256;
+pub(crate) const LOWEST_ADDRESS: u64 = 256;
 
 /// How many terms there is room for at first: enough for most functions.
 const EXPECTED_TERMS: usize = 224;
@@ -61,6 +61,9 @@ impl Origins {
     pub(crate) const PAST_LINK: Origins = Origins(32);
     /// The sum of a pointer and an offset that was read through it.
     pub(crate) const RELATIVE: Origins = Origins(64);
+
+    /// Memory or code that is not the program's, such as a boot ROM.
+    pub(crate) const FOREIGN: Origins = Origins(128);
 
     /// A constant that may be an address, or a part of a word in memory.
     pub(super) const TABLE: Origins = Origins(16);
@@ -103,6 +106,8 @@ pub(crate) enum Term {
         address: Value,
         bytes: u8,
         memory: Value,
+        /// Whether the address is not in the program's own memory.
+        is_foreign: bool,
     },
     Compare(Value, Value),
 }
@@ -199,6 +204,8 @@ impl Terms {
             }
             _ => (none, 0),
         };
+        let is_foreign = matches!(term, Term::Load { is_foreign: true, .. });
+        let origins = if is_foreign { origins.with(Origins::FOREIGN) } else { origins };
         let value = Value(self.all.len() as u32);
         self.all.push((term, origins, size.saturating_add(1)));
         self.numbers.insert(term, value);

@@ -7,17 +7,22 @@
 mod meet;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::World;
 use super::body::{Body, BodyId, Exit, Remark, Summary, Then, Visit, VisitId};
 use super::contexts::Context;
+use super::exceptions::sets_task_stack;
+use super::unresolved::Guesses;
 use crate::load::elf::isa::ir::{Condition, Form, Instruction, Op, Pc, Predicate, Transfer};
 use crate::load::elf::values::{Effort, Executor, Origins, State};
 
 /// How many thorough attempts are made while each finds the start of more tables.
 const ATTEMPTS: u8 = 6;
+/// A function with more instructions that returns through its link is taken to keep to the convention.
+const MAX_HELPER: usize = 512;
 /// The function at this code pointer must be followed before the walk can go on.
 pub(super) struct Needs(pub(super) u64);
 
@@ -72,6 +77,19 @@ pub(super) struct Walk<'a> {
     pub(super) boundaries: FxHashMap<u64, Vec<u64>>,
     /// The lazily bound words that it jumps through.
     pub(super) lazy_imports: BTreeSet<u64>,
+    pub(super) frames: Frames,
+    /// The code in which its labels can lie, and from how many visits that was worked out.
+    pub(super) own_code: (usize, Vec<Range<u64>>),
+    /// Set once unresolved jumps are given guessed targets.
+    pub(super) guesses: Option<Guesses>,
+}
+
+/// With what stack a function has been seen to return.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Frames {
+    /// With the one that it was entered with, for all that is known.
+    pub(super) is_right: bool,
+    pub(super) is_wrong: bool,
 }
 
 /// Two states that differ in whether a predicate holds. The next instruction may test it again.
@@ -110,6 +128,9 @@ impl<'a> Walk<'a> {
             anchors: BTreeSet::new(),
             boundaries: FxHashMap::default(),
             lazy_imports: BTreeSet::new(),
+            frames: Frames::default(),
+            own_code: (0, Vec::new()),
+            guesses: None,
         };
         walk.visit(entry.into(), 0, None);
         walk.progress[0].state = Some(Box::new(state));
@@ -118,9 +139,9 @@ impl<'a> Walk<'a> {
     }
 
     pub(super) fn into_body(self) -> Body {
-        let addresses = self.executor.seen.addresses.into_iter().collect();
-        let literals = self.executor.seen.literals.into_iter().collect();
-        Body { entry: self.entry, visits: self.visits, summary: self.summary, addresses, literals }
+        let first_guess = self.guesses.map(|guesses| guesses.first);
+        let (entry, visits, summary) = (self.entry, self.visits, self.summary);
+        Body { entry, visits, summary, seen: self.executor.seen, first_guess }
     }
 
     /// Goes on until nothing changes, or until the world's limit on work is reached.
@@ -128,9 +149,11 @@ impl<'a> Walk<'a> {
         while world.work_left > 0 {
             let Some((_, leader)) = self.queue.pop_first() else {
                 let (seen, terms) = (&self.executor.seen, &self.executor.terms);
-                let made = seen.addresses.len() + seen.exported_code.len();
+                let made = seen.addresses.len() + seen.stored_code.len();
                 let extent = [self.visits.len(), made, terms.joins_traced()];
-                if std::mem::replace(&mut self.extent_seen, extent) == extent && !self.retry(world)
+                if std::mem::replace(&mut self.extent_seen, extent) == extent
+                    && !self.retry(world)
+                    && !self.start_guessing()
                 {
                     break;
                 }
@@ -139,7 +162,21 @@ impl<'a> Walk<'a> {
                     .for_each(|visit| self.requeue(visit));
                 continue;
             };
-            self.run(leader, world).inspect_err(|_| self.requeue(leader))?;
+            let before = (self.summary.is_irregular, self.frames);
+            let outcome = self.run(leader, world);
+            if self.guesses.is_some() {
+                // A guessed path may well return with the wrong stack.
+                (self.summary.is_irregular, self.frames) = before;
+            }
+            outcome.inspect_err(|_| self.requeue(leader))?;
+        }
+        // A helper that moves its caller's stack does so on every path. If only some do, a jump
+        // was given a target too many.
+        let has_table = || self.has_unproven_jump() || !self.executor.seen.tables.is_empty();
+        let is_helper = self.frames.is_wrong && !(self.frames.is_right && has_table());
+        self.summary.is_irregular |= is_helper;
+        if self.summary.uses_link && self.visits.len() > MAX_HELPER {
+            (self.summary.is_irregular, self.summary.is_thunk) = (false, false);
         }
         let exported = self.executor.seen.exported_origins;
         self.summary.saves_context |= exported.has(Origins::LINK) && exported.has(Origins::STACK);
@@ -149,6 +186,12 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
+    fn has_unproven_jump(&self) -> bool {
+        use Remark::*;
+        let mut remarks = self.visits.iter().filter_map(|visit| visit.remark);
+        remarks.any(|remark| matches!(remark, Unresolved | Forward | Unbounded | Labels))
+    }
+
     /// Starts a thorough attempt, if that may tell more about a jump.
     ///
     /// It knows where tables start, so that it does not read one as a part of the one before.
@@ -156,17 +199,13 @@ impl<'a> Walk<'a> {
         let Some(worst) = self.visits.iter().filter_map(|visit| visit.remark).min() else {
             return false;
         };
-        let is_unproven = |visit: &Visit| {
-            use Remark::*;
-            matches!(visit.remark, Some(Unresolved | Forward | Unbounded | Labels))
-        };
         let is_data = |&address: &u64| world.image.code(world.address(address)).is_none();
-        let data = || self.executor.seen.addresses.iter().copied().filter(is_data);
+        let data = || self.executor.seen.taken().filter(is_data);
         let is_promising = self.attempt == 0
             || self.attempt < ATTEMPTS
                 && worst <= Remark::Unresolved
                 && data().count() > self.inherited;
-        if !is_promising || !self.visits.iter().any(is_unproven) {
+        if !is_promising || self.guesses.is_some() || !self.has_unproven_jump() {
             return false;
         }
         let mut next = Walk::attempt(self.entry, world, self.attempt + 1);
@@ -189,7 +228,7 @@ impl<'a> Walk<'a> {
         let mut fork: Option<Fork> = None;
         let mut at = leader;
         loop {
-            world.work_left = world.work_left.saturating_sub(1);
+            world.spend(1);
             self.progress[at as usize].leader = leader;
             let visit = &mut self.visits[at as usize];
             (visit.exits, visit.remark) = Default::default();
@@ -198,7 +237,8 @@ impl<'a> Walk<'a> {
                 return Ok(());
             };
             (visit.size, visit.delay_slot) = (instruction.size, instruction.delay_slot);
-            self.executor.begin(at);
+            self.executor.begin(at, visit.pc.pointer);
+            self.summary.changes_stack |= sets_task_stack(world.image, visit.pc.pointer);
 
             let mut otherwise = None;
             if let Some(mut fork) = fork.take() {
@@ -327,6 +367,15 @@ impl<'a> Walk<'a> {
             });
             id
         })
+    }
+
+    /// The visit of the instruction at `pointer`, if there is one in `context`.
+    pub(super) fn visited(&self, pointer: u64, context: Context) -> Option<VisitId> {
+        self.numbers.get(&(pointer.into(), context)).copied()
+    }
+
+    pub(super) fn is_thorough(&self) -> bool {
+        self.attempt > 0
     }
 
     /// Whether the function reads data at `pc`.

@@ -1,0 +1,50 @@
+//! Holds what recovery has relied on against what the whole program turned out to do.
+
+use std::collections::BTreeSet;
+
+use super::{Body, Recovered};
+use crate::load::elf::image::{Corrections, Image, Ranges, span};
+
+impl Recovered {
+    fn live_bodies(&self) -> impl Iterator<Item = &Body> + Clone {
+        self.live.iter().map(|&id| &self.bodies[id as usize])
+    }
+
+    /// Adds the constants that the code stores to, and the data that it runs. True if any is new.
+    pub(crate) fn correct(&self, image: &Image, corrections: &mut Corrections) -> bool {
+        let known = corrections.written.len() + corrections.entered.len();
+        // A guessed path may run data, which stores anywhere.
+        let seen =
+            self.live_bodies().filter(|body| body.first_guess.is_none()).map(|body| &body.seen);
+        let literals = seen.clone().flat_map(|seen| &seen.literals).map(|&at| span(at, 1));
+        let tables: Ranges = seen.clone().flat_map(|seen| seen.tables.iter().cloned()).collect();
+        let literals: Ranges = literals.collect();
+        let symbols = &image.symbols;
+        for &(address, is_indexed) in seen.flat_map(|seen| &seen.stores) {
+            // What an index is added to may be a mere offset, unless it starts an object.
+            let is_address = !is_indexed
+                || symbols.object_around(address).is_some_and(|object| object.start == address);
+            let is_relied_on = literals.around(address).is_some()
+                || symbols.object_around(address).is_some() && image.constant(address, 1).is_some();
+            if let Some(table) = tables.around(address) {
+                corrections.written.extend([table.start, address]);
+            } else if is_address && is_relied_on {
+                corrections.written.insert(address);
+            }
+        }
+        corrections.entered.extend(self.live_bodies().flat_map(|body| &body.seen.entered));
+        corrections.written.len() + corrections.entered.len() > known
+    }
+
+    /// Whether a pointer to code outside the file gets into a variable or an argument that is called.
+    pub(crate) fn has_foreign_pointers(&self, image: &Image) -> bool {
+        let seen = self.live_bodies().map(|body| &body.seen);
+        let stored: BTreeSet<u64> =
+            seen.clone().flat_map(|seen| seen.foreign_stores.iter().copied()).collect();
+        let is_foreign = |&(variable, is_indexed): &(u64, bool)| {
+            let array = image.symbols.object_around(variable).filter(|_| is_indexed);
+            stored.range(array.unwrap_or(span(variable, 1))).next().is_some()
+        };
+        seen.clone().any(|seen| seen.passes_foreign || seen.called_variables.iter().any(is_foreign))
+    }
+}
