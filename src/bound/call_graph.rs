@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::load::pragmas::{Outline, Outlines, SourceFunction, SourceLoop, Spot};
+use crate::load::pragmas::{Callee, Outline, Outlines, SourceFunction, SourceLoop, Spot};
 use crate::program::digraph::{Components, Lists, reachable};
 use crate::program::{FunctionId, Place, Program};
 
@@ -62,18 +62,20 @@ impl<'a> CallGraph<'a> {
 
     fn add_calls(&mut self) {
         let pointer = self.all.len() as u32;
+        let values: FxHashSet<_> = self.outlines.iter().flat_map(|(_, it)| &it.values).collect();
         let mut calls = Vec::new();
         for caller in self.definitions() {
             calls.extend(self.is_taken(caller).then_some((pointer, caller.0)));
             for call in &self[caller].calls {
-                match call.name.as_ref().map(|name| self.named(name)) {
-                    Some([]) | None => calls.push((caller.0, pointer)),
-                    Some(callees) => calls.extend(callees.iter().map(|it| (caller.0, it.0))),
+                match &call.callee {
+                    Callee::Named(name) => {
+                        calls.extend(self.named(name).iter().map(|callee| (caller.0, callee.0)));
+                        let is_variable = self.named(name).is_empty() && values.contains(name);
+                        calls.extend(is_variable.then_some((caller.0, pointer)));
+                    }
+                    Callee::Value => calls.push((caller.0, pointer)),
+                    Callee::Pasted => calls.extend([(caller.0, pointer), (caller.0, caller.0)]),
                 }
-                // A name that a macro makes may be the function's own.
-                calls.extend(
-                    (call.name.is_none() && call.is_in_macro).then_some((caller.0, caller.0)),
-                );
             }
         }
         calls.sort_unstable();

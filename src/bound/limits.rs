@@ -12,8 +12,8 @@ use super::restrictions::Restrictions;
 use super::stated::{Annotation, Stated};
 use super::twins::{self, Twins};
 use crate::error::Result;
-use crate::load::pragmas::{Outlines, tidy};
-use crate::load::{Claim, Fact, Facts};
+use crate::load::pragmas::Outlines;
+use crate::load::{Claim, Fact, Facts, Position, tidy};
 use crate::program::loops::Loops;
 use crate::program::reach::Reach;
 use crate::program::{FunctionId, Program};
@@ -144,7 +144,7 @@ impl<'a> Limits<'a> {
         let (used, mut sentences) = (self.annotations(), Vec::new());
         let is_on_source = |annotation: &Annotation| match *annotation {
             Annotation::Fact(fact) => {
-                matches!(self.facts[fact].at, crate::load::Position::Source { .. })
+                matches!(self.facts[fact].at, Position::Source { .. })
             }
             annotation => annotation != Annotation::Library,
         };

@@ -64,10 +64,19 @@ impl Limits<'_> {
                     }
                     _ => false,
                 };
+                let placed = || {
+                    let mut inside = self.program[id]
+                        .edges
+                        .iter()
+                        .filter(|it| loops.along(it).any(|it| it == own));
+                    inside.find_map(|edge| self.place(edge.action.access()))
+                };
                 let statement =
                     bound.drivers.first().map(|&it| (it.0, self.graph.statement(it).line));
-                let comment =
-                    self.comment(statement.or(self.place(bound.first)), &self.reason(bound));
+                let comment = self.comment(
+                    statement.or(self.place(bound.first)).or_else(placed),
+                    &self.reason(bound),
+                );
                 Request {
                     is_covered: self.restrictions.bounded.iter().any(covers),
                     address: bound.first.map_or(u64::MAX, |access| self.program[access].address),

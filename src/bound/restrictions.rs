@@ -15,7 +15,7 @@ use super::call_graph::{Definition, plain_name};
 use super::loop_bounds::LoopBound;
 use super::stated::{Annotation, Stated};
 use crate::load::did_you_mean;
-use crate::load::pragmas::{Extent, Marker, Restriction, Spot, Sum};
+use crate::load::pragmas::{Callee, Extent, LoopKind, Marker, Restriction, Spot, Sum};
 use crate::program::loops::LoopId;
 use crate::program::{Action, Edge, FunctionId, NodeId, Optimisation, Program};
 
@@ -299,8 +299,7 @@ impl Builder<'_, '_, '_> {
         for index in outline.loops_at(spot) {
             let (rounds, annotation) = self.stated.rounds((file, index))?;
             let in_control = outline.landmarks_at(spot..=spot).any(|it| it.controls == Some(index));
-            let has_last_test = outline.loops[index].kind
-                == crate::load::pragmas::LoopKind::TestFirst
+            let has_last_test = outline.loops[index].kind == LoopKind::TestFirst
                 && matches!(annotation, Annotation::Pragma(_))
                 && outline.landmarks.iter().any(|it| it.controls == Some(index));
             product = product.checked_mul(rounds - u64::from(has_last_test && !in_control))?;
@@ -377,11 +376,12 @@ impl Builder<'_, '_, '_> {
         }
         let mut terms = Vec::new();
         for caller in self.live.clone() {
-            let is_call = |name: &String| graph.named(name).contains(&function);
             for call in &graph[caller].calls {
-                if call.is_in_macro && call.name.as_ref().is_none_or(is_call) {
+                let is_call =
+                    call.callee.name().is_some_and(|it| graph.named(it).contains(&function));
+                if is_call && call.is_in_macro || call.callee == Callee::Pasted {
                     return None;
-                } else if call.name.as_ref().is_some_and(is_call) {
+                } else if is_call {
                     let runs = self.runs(graph.file(caller).0, *call.extent.start())?;
                     terms.push((self.unknown(Subject::Function(caller)), runs));
                 }

@@ -129,7 +129,12 @@ impl<'g, 'a> Calls<'g, 'a> {
             for &(callee, place) in calls.iter().filter(|call| call.0 != caller) {
                 // A function may have become a jump to its twin, or a copy of it.
                 let is_thunk = !graph.names(caller, callee) && !self.have_loops.contains(&caller);
-                let twins = missing.iter().copied().chain(is_thunk.then_some(caller));
+                // A call may also be missing because it was dead, or inlined and left no code.
+                let has_as_many_loops = |twin: &Definition| {
+                    graph.loops_of(*twin).count() == graph.loops_of(callee).count()
+                };
+                let twins = missing.iter().copied().filter(has_as_many_loops);
+                let twins = twins.chain(is_thunk.then_some(caller));
                 let twins =
                     twins.chain(place.iter().flat_map(|it| self.named_at(caller, it, callee)));
                 let is_alike =
@@ -150,7 +155,7 @@ impl<'g, 'a> Calls<'g, 'a> {
             return vec![];
         };
         let here = before.iter().rev().take_while(|call| call.extent == last.extent);
-        let named = here.filter_map(|call| call.name.as_ref()).flat_map(|it| self.graph.named(it));
+        let named = here.filter_map(|call| call.callee.name()).flat_map(|it| self.graph.named(it));
         let named: Vec<_> = named.copied().collect();
         if named.contains(&callee) && named.len() == 1 { Vec::new() } else { named }
     }

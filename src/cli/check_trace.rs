@@ -88,15 +88,3 @@ impl CheckTrace {
         Ok(Status::CheckFailed)
     }
 }
-
-impl SourceArgs {
-    pub(super) fn outlines(
-        &self,
-        program: &crate::Program,
-    ) -> Result<crate::load::pragmas::Outlines> {
-        crate::load::pragmas::Outlines::read(
-            program,
-            self.read_quietly(&crate::Program::empty()).root.as_deref(),
-        )
-    }
-}

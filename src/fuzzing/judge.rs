@@ -8,6 +8,7 @@ use crate::bound::{Limits, Model};
 use crate::load::pragmas::Outlines;
 use crate::load::{Facts, Sources};
 use crate::program::AccessId;
+use crate::program::contexts::Sensitivity;
 use crate::{Cache, Loader, Program, report, witness};
 
 /// The problem is hard, so an analysis that needs longer is no finding.

@@ -30,6 +30,7 @@ pub(crate) use cache_config::CacheConfig;
 use detect::Format;
 pub(crate) use facts::{Claim, Fact, Facts, Position};
 pub(crate) use input::{Input, check_stdin_once, is_standard_stream};
+pub(crate) use source_path::tidy;
 pub(crate) use sources::Sources;
 pub(crate) use suggest::did_you_mean;
 pub(crate) use suite::Suite;

@@ -19,7 +19,6 @@ pub(crate) struct Sources {
     files: Vec<Option<Source>>,
     /// The name of each of the others, with the reason.
     pub(crate) failures: Vec<String>,
-    pub(crate) root: Option<PathBuf>,
 }
 
 pub(crate) struct Source {
@@ -42,7 +41,7 @@ impl Sources {
             let lines = String::from_utf8_lossy(&bytes).lines().map(String::from).collect();
             Some(Source { path, lines })
         });
-        Sources { files: files.collect(), failures, root: root.map(Path::to_owned) }
+        Sources { files: files.collect(), failures }
     }
 
     /// Each of the program's files, and then each other file that was compiled into it, with its

@@ -2,10 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::RoutineId;
 
 /// What the compiler may have done to the code, from least to most.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Optimisation {
     /// Each statement has its own code, which runs whenever the statement does.
     None,
@@ -21,6 +24,8 @@ pub(crate) enum Optimisation {
 pub(crate) struct Build {
     /// The source files that were compiled, even those of which no code is left.
     pub(crate) units: Vec<String>,
+    /// Whether the instruction after each branch is fetched before the branch takes effect.
+    pub(crate) has_delay_slots: bool,
     /// For each routine. One that is not listed may have had any.
     pub(crate) optimisations: Vec<Optimisation>,
     /// The routines whose code also serves other functions, with their names where they are known.

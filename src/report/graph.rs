@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
+use serde_json::json;
+
 use super::row::{Row, escape_all, json_array, json_strings};
 use super::{escape, origin};
-use crate::program::{Action, Edge, Function, NodeId, Program};
+use crate::program::{Action, Edge, Function, NodeId, Optimisation, Program, RoutineId};
 
 pub(crate) fn write(out: &mut dyn Write, program: &Program) -> io::Result<()> {
     let mut row = Row::new(escape::json);
@@ -17,7 +19,9 @@ pub(crate) fn write(out: &mut dyn Write, program: &Program) -> io::Result<()> {
         writeln!(out, ",")?;
         origin::write_json(out, &program.origin)?;
     }
-    let with_routines = needs_routines(program);
+    // How the code was built matters only for what its places prove.
+    let has_build = !program.places.is_empty() && !program.build.optimisations.is_empty();
+    let with_routines = has_build || needs_routines(program);
     let mut separator = "\n ";
     row.raw(",\n \"functions\": [");
     for function in &program.functions {
@@ -31,10 +35,16 @@ pub(crate) fn write(out: &mut dyn Write, program: &Program) -> io::Result<()> {
     }
     row.raw("]").write(out)?;
     if with_routines {
-        write_routines(out, program)?;
+        write_routines(out, program, has_build)?;
     }
     if !program.places.is_empty() {
         write_places(out, program)?;
+    }
+    if has_build && !program.build.units.is_empty() {
+        write!(out, ",\n \"units\": {}", json!(program.build.units))?;
+    }
+    if has_build && program.build.has_delay_slots {
+        write!(out, ",\n \"delay_slots\": true")?;
     }
     writeln!(out, "}}")
 }
@@ -100,15 +110,22 @@ fn push_edge(
     row.raw("}");
 }
 
-fn write_routines(out: &mut dyn Write, program: &Program) -> io::Result<()> {
+fn write_routines(out: &mut dyn Write, program: &Program, has_build: bool) -> io::Result<()> {
     write!(out, ",\n \"routines\": ")?;
-    json_array(out, &program.routines, |row, routine| {
+    json_array(out, program.routines.iter().zip((0..).map(RoutineId)), |row, (routine, id)| {
         row.raw(r#"{"name": "#).name(&routine.name);
         if routine.symbol != routine.name {
             row.raw(r#", "symbol": "#).name(&routine.symbol);
         }
         if let Some(address) = routine.address {
             row.raw(r#", "address": "#).number(address);
+        }
+        let optimisation = program.build.optimisation(id);
+        if has_build && optimisation != Optimisation::default() {
+            row.raw(r#", "optimisation": "#).raw(&json!(optimisation).to_string());
+        }
+        if let Some(names) = program.build.shared.get(&id) {
+            row.raw(r#", "shared_with": "#).raw(&json!(names).to_string());
         }
         row.raw("}");
     })

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::escape;
 use crate::analysis::Classification;
+use crate::program::Coverage;
 use crate::trace::Replay;
 
 pub(crate) fn text(
@@ -21,6 +22,9 @@ pub(crate) fn text(
         }
     };
     writeln!(out, "{outcome}\n")?;
+    if let Some(Coverage { analysed, total }) = result.program.origin.coverage {
+        writeln!(out, "code         analysed {analysed} of {total} code bytes")?;
+    }
     if let Some((first, last)) = replay.lines {
         writeln!(out, "trace lines  {first} to {last}")?;
     }

@@ -187,3 +187,19 @@ fn a_fact_that_fits_no_loop_is_pointed_out() {
     assert_eq!(run.status, Some(0));
     assert_mentions(&run.stderr, &["warning", "f.ff:2 fits no loop"]);
 }
+
+#[test]
+fn missing_bounds_are_listed_by_address() {
+    let edges = "in in z@16, in 1, 1 1 a@256, 1 2, 2 2 m@32, 2 out";
+    let run = Folder::with_graph(&graph(&[("main", edges)])).run("bound g.json");
+    let lines: Vec<_> =
+        run.stderr.lines().filter(|line| line.ends_with("?;")).map(str::trim).collect();
+    assert_eq!(lines, [r#"loop "z" ?;"#, r#"loop "m" ?;"#, r#"loop "a" ?;"#]);
+}
+
+#[test]
+fn a_bound_for_one_context_is_named_as_such() {
+    let folder = Folder::with_graph(&graph(&[("main", "in in spin@16, in out")]));
+    let run = folder.write("f.ff", r#"loop "spin" 4 in "main";"#).run("bound g.json --facts f.ff");
+    run.assert_refused(&["the fact at f.ff:1 holds in one context only"]);
+}

@@ -101,3 +101,40 @@ fn wide_dispatch_and_callbacks_of_any_depth_are_followed() {
     let result = folder.write("t", format!("0\n{calls}4\n")).run(CHECK).json();
     assert_eq!((&result["fetches"], &result["exercised"]), (&100_002.into(), &2002.into()));
 }
+
+#[test]
+fn a_run_is_held_against_each_bound() {
+    let folder = Folder::with_graph(&graph(&[
+        ("main", "in 1 outer@0, 1 1 inner@16, 1 2 walk(), 2 in, 2 out"),
+        ("walk", "in 1 step@32, 1 out, 1 out walk()"),
+    ]));
+    folder.write("t", "0 10 10 10 20 20 0 10 20 20 20".replace(' ', "\n"));
+    let run =
+        |facts: &str| folder.write("f.ff", facts).run(&format!("{CHECK} --bounds --facts f.ff"));
+    let least = r#"loop "outer" 1; loop "inner" max 3 total 4; recursion "walk" 3;"#;
+    assert_eq!(run(least).json()["passed"], true);
+    assert_eq!(run("").json()["passed"], true);
+    for (change, kind, phrase) in [
+        (
+            ["outer\" 1", "outer\" 0"],
+            "loop-bound",
+            "t:7: the loop at outer in main repeats more than 0",
+        ),
+        (["max 3", "max 2"], "loop-bound", "t:4: the loop at inner in main repeats more than 2"),
+        (["total 4", "total 3"], "loop-bound", "more than 3 times in all"),
+        (["walk\" 3", "walk\" 2"], "recursion-bound", "t:11: `walk` runs more than 2 times"),
+    ] {
+        let facts = least.replace(change[0], change[1]);
+        assert_failed(run(&facts), kind, &[phrase, "the fact at f.ff:1"]);
+        assert_eq!(folder.run(&format!("{CHECK} --facts f.ff")).json()["passed"], true);
+    }
+}
+
+#[test]
+fn a_block_that_qemu_stops_before_counts_once() {
+    let folder = Folder::with_graph(&graph(&[("main", "in in spin@16, in out end@32")]));
+    let line = |pc: u64| format!("Trace 0: 0x7f01 [0/{pc:08x}/0/201] main\n");
+    let stop = "Stopped execution of TB chain before 0x7f01 [00000010] main\n".to_owned();
+    folder.write("t", [line(16), stop, line(16), line(16), line(32)].concat());
+    assert_eq!(folder.run(CHECK).json()["fetches"], 3);
+}

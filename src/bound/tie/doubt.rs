@@ -44,9 +44,9 @@ impl Doubt {
         };
         match self {
             Doubt::NoPlaces => String::new(),
-            Doubt::Unread(file) => match &graph.outlines.files[*file].1 {
-                Err(why) => format!("its source cannot be used: {why}; see --source-root"),
-                Ok(_) => String::new(),
+            Doubt::Unread(file) => match graph.outlines.files.get(*file) {
+                Some((_, Err(why))) => format!("its source cannot be used: {why}; see --source-root"),
+                _ => String::new(),
             },
             Doubt::NoStatement => "it is no loop statement: it may come from a tail call, \
                 a structure copy or a macro"
@@ -56,7 +56,10 @@ impl Doubt {
                  or a loop in a macro does",
                 name(*statement)
             ),
-            Doubt::Unstated(statement) if drivers.contains(statement) => {
+            Doubt::Unstated(statement)
+                if drivers.contains(statement)
+                    && graph.statement(*statement).kind != LoopKind::Goto =>
+            {
                 format!("{} has no `loopbound` pragma", name(*statement))
             }
             Doubt::Unstated(statement) => {

@@ -89,12 +89,8 @@ pub(super) fn ties(
         return loops.all.iter().map(|_| Tie::none(Doubt::NoPlaces)).collect();
     }
     let mut scopes = Scopes::new(stated.graph, stated.graph.source_of(id));
-    let code = Code::new(program, reach, id, &mut scopes);
-    let mut edges = vec![Vec::new(); loops.all.len()];
-    for (index, edge) in code.edges.iter().enumerate() {
-        loops.along(edge).for_each(|own| edges[own].push(index));
-    }
-    let accesses = code.edges.iter().filter_map(|edge| Some(&program[edge.action.access()?]));
+    let accesses =
+        program[id].edges.iter().filter_map(|edge| Some(&program[edge.action.access()?]));
     let optimisations = accesses.filter_map(|access| {
         let outline = stated.graph.outlines.get(program.frames(access).last()?.file.index());
         let is_changed = outline.is_some_and(|outline| outline.sets_options);
@@ -105,6 +101,11 @@ pub(super) fn ties(
         })
     });
     let optimisation = optimisations.max().unwrap_or_default();
+    let code = Code::new(program, reach, id, &mut scopes, loops, optimisation);
+    let mut edges = vec![Vec::new(); loops.all.len()];
+    for (index, edge) in code.edges.iter().enumerate() {
+        loops.along(edge).for_each(|own| edges[own].push(index));
+    }
     let mut tying = Tying { stated, scopes, code, loops, edges, drivers: Vec::new(), optimisation };
     tying.drivers = (0..loops.all.len()).map(|own| tying.find_drivers(own)).collect();
     (0..loops.all.len()).map(|own| tying.tie(program, own)).collect()
@@ -214,14 +215,15 @@ impl<'a> Tying<'_, '_, 'a> {
 
     /// The statements within `driver` whose rounds may pass for its own.
     ///
-    /// A compiler may keep one branch for two conditions that are alike, with the place of either.
-    /// It cannot do so with the test of a counter, and has not if the inner statement drives a loop.
+    /// A compiler may keep one branch for two conditions that are alike, with the place of either,
+    /// and so leave an inner loop with no code of its own. It cannot do so with the test of the
+    /// driver's counter or of an inner `for`, and has not if the inner statement drives a loop.
     fn absorbed(&mut self, own: LoopId, driver: ScopeId, by_test: bool) -> Vec<ScopeId> {
         let is_counted = self.statement(driver).is_some_and(|it| it.is_counted);
         if by_test && is_counted || self.optimisation == Optimisation::None {
             return Vec::new();
         }
-        let mut inner = if by_test { Vec::new() } else { self.scopes.inner_loops(driver) };
+        let mut inner = self.scopes.inner_loops(driver);
         let direct = self.edges[own]
             .iter()
             .filter(|&&index| self.loops.along(self.code.edges[index]).next() == Some(own));
@@ -229,9 +231,7 @@ impl<'a> Tying<'_, '_, 'a> {
         inner.extend(placed.into_iter().flat_map(|scope| self.scopes.outwards(scope)));
         inner.retain(|&scope| {
             scope != driver
-                && self
-                    .statement(scope)
-                    .is_some_and(|it| !it.is_counted && it.kind != LoopKind::Macro)
+                && self.statement(scope).is_some_and(|it| !(it.is_counted && it.has_step))
                 && self.scopes.contains(driver, scope)
                 && !self.drivers.iter().any(|other| other.scopes.contains(&scope))
         });

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::bound::call_graph::{CallGraph, Definition, Statement};
-use crate::load::pragmas::{Landmark, Outline};
+use crate::load::pragmas::{Landmark, LoopKind, Outline};
 use crate::program::{Place, PlaceId, Program};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -57,6 +57,10 @@ impl<'g, 'a> Scopes<'g, 'a> {
 
     pub(super) fn kind(&self, scope: ScopeId) -> Kind {
         self.all[scope.0 as usize].kind
+    }
+
+    pub(super) fn is_macro(&self, scope: ScopeId) -> bool {
+        matches!(self.kind(scope), Kind::Loop(it) if self.graph.statement(it).kind == LoopKind::Macro)
     }
 
     pub(super) fn depth(&self, scope: ScopeId) -> u32 {

@@ -5,10 +5,13 @@
 //! innermost loop statement around it. The branch of a loop that the compiler has made, as for a
 //! structure copy, is no witness: it lies in no condition, or in a cycle of one single place.
 
+use std::collections::BTreeSet;
+
 use super::scopes::{Kind, Location, ScopeId, Scopes};
 use crate::program::digraph::Lists;
+use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
-use crate::program::{Access, Action, Edge, FunctionId, InstructionSet, NodeId, PlaceId, Program};
+use crate::program::{Access, Action, Edge, FunctionId, NodeId, Optimisation, PlaceId, Program};
 
 /// How many instructions before a branch are searched for its comparison.
 const COMPARISON: usize = 2;
@@ -24,6 +27,8 @@ pub(super) struct Witness {
 /// The edges of one function that some path takes to their end, with their places in the source.
 pub(super) struct Code<'p> {
     program: &'p Program,
+    optimisation: Optimisation,
+    loops: &'p Loops,
     pub(super) edges: Vec<&'p Edge>,
     /// The indices of the edges from each node, and of those to it.
     pub(super) from: Lists<u32>,
@@ -42,12 +47,16 @@ impl<'p> Code<'p> {
         reach: &Reach,
         id: FunctionId,
         scopes: &mut Scopes<'_, '_>,
+        loops: &'p Loops,
+        optimisation: Optimisation,
     ) -> Self {
         let nodes = program[id].node_count as usize;
         let edges: Vec<_> = program[id].edges.iter().filter(|it| reach.completes(id, it)).collect();
         let place = |edge: &&Edge| program[edge.action.access()?].place;
         let mut code = Code {
             program,
+            optimisation,
+            loops,
             from: Lists::new(nodes, edges.iter().map(|edge| edge.from.0).zip(0..)),
             to: Lists::new(nodes, edges.iter().map(|edge| edge.to.0).zip(0..)),
             scopes: edges.iter().map(|it| Some(scopes.locate(program, place(it)?).scope)).collect(),
@@ -85,7 +94,7 @@ impl<'p> Code<'p> {
     }
 
     fn classify(&mut self, node: NodeId, calls: bool, scopes: &mut Scopes<'_, '_>) {
-        let has_delay_slot = self.program.origin.instruction_set == Some(InstructionSet::Sparc);
+        let has_delay_slot = self.program.build.has_delay_slots;
         let places = self.before(node).skip(has_delay_slot.into()).take(1 + COMPARISON);
         let places: Vec<_> = places.map(|access| access.place).collect();
         let located =
@@ -105,7 +114,9 @@ impl<'p> Code<'p> {
             _ if calls => location.is_call,
             Some(condition) => {
                 let places = [Some(place), own.map(|own| own.0)];
-                !condition.may_copy || !self.has_cycle_within(node, &places, has_delay_slot)
+                !condition.may_copy
+                    || !self.has_cycle_within(node, &places, has_delay_slot)
+                    || scopes.is_macro(location.scope) && self.is_only_loop(place)
             }
             None => false,
         };
@@ -114,6 +125,25 @@ impl<'p> Code<'p> {
         let owner = owner.filter(|&it| is_written && matches!(scopes.kind(it), Kind::Loop(_)));
         let is_test = !calls && location.condition.is_some_and(|it| it.controls.is_some());
         self.witnesses[node.index()] = owner.map(|owner| Witness { owner, is_test });
+    }
+
+    /// Whether the code is not optimised, and has a single loop with this `place`.
+    ///
+    /// That is then the loop of the macro there, since it cannot have been unrolled.
+    fn is_only_loop(&self, place: PlaceId) -> bool {
+        let has_place = |edge: &Edge| {
+            edge.action.access().is_some_and(|access| self.program[access].place == Some(place))
+        };
+        let placed = self.edges.iter().filter(|edge| has_place(edge));
+        let loops = placed.filter_map(|edge| self.loops.along(edge).next());
+        let innermost: BTreeSet<_> = loops.collect();
+        // The code that starts the loop lies in the loop around it.
+        let is_whole = |&&own: &&LoopId| {
+            let inside =
+                self.edges.iter().filter(|edge| self.loops.along(edge).any(|it| it == own));
+            inside.filter(|edge| edge.action.access().is_some()).all(|edge| has_place(edge))
+        };
+        self.optimisation == Optimisation::None && innermost.iter().filter(is_whole).count() == 1
     }
 
     /// Whether a cycle through `node` calls nothing, and has no place but one of `places`.

@@ -26,10 +26,6 @@ pub(in crate::cli) struct InputArgs {
 }
 
 impl InputArgs {
-    pub(in crate::cli) fn load(&self) -> Result<Program> {
-        self.loader.loader().load(&self.paths)
-    }
-
     /// Loads the program within the time limit, and prints its warnings.
     pub(in crate::cli) fn open<G: Args>(
         &self,

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::cli::console;
+use crate::error::Error;
 use crate::load::Sources;
+use crate::load::pragmas::Outlines;
 use crate::program::Program;
 
 #[derive(Args)]
@@ -25,8 +27,9 @@ impl SourceArgs {
         Sources::default()
     }
 
-    pub(in crate::cli) fn read_quietly(&self, program: &Program) -> Sources {
-        Sources::read(program, self.source_root.as_deref(), |_| true)
+    /// Reads the loops and pragmas of the sources.
+    pub(in crate::cli) fn outlines(&self, program: &Program) -> Result<Outlines, Error> {
+        Outlines::read(program, self.source_root.as_deref())
     }
 
     /// Reads the source of the accesses that `is_wanted` takes, and warns of what is missing.

@@ -10,8 +10,8 @@ use super::suggest::did_you_mean;
 use super::{Input, Loader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::program::{
-    Access, AccessId, Action, ContextId, Coverage, FileId, Function, FunctionId, NodeId, Origin,
-    Place, PlaceId, Program, Routine, RoutineId, Warning,
+    Access, AccessId, Action, Build, ContextId, Coverage, FileId, Function, FunctionId, NodeId,
+    Origin, Place, PlaceId, Program, Routine, RoutineId, Warning,
 };
 
 pub(super) fn load(input: &Input, options: &Loader) -> Result<Program> {
@@ -47,6 +47,20 @@ fn origin(graph: &syntax::Graph<'_>) -> Result<Origin> {
     Ok(Origin { coverage, warnings, ..Origin::default() })
 }
 
+fn how_built(graph: &syntax::Graph<'_>) -> Build {
+    let routines = graph.routines.iter().zip((0..).map(RoutineId));
+    Build {
+        units: graph.units.clone(),
+        has_delay_slots: graph.delay_slots,
+        optimisations: graph
+            .routines
+            .iter()
+            .map(|it| it.optimisation.unwrap_or_default())
+            .collect(),
+        shared: routines.filter_map(|(it, id)| Some((id, it.shared_with.clone()?))).collect(),
+    }
+}
+
 struct Builder<'g> {
     graph: &'g syntax::Graph<'g>,
     program: Program,
@@ -80,6 +94,7 @@ impl<'g> Builder<'g> {
         let program = Program {
             routines: routines.collect(),
             assumptions: graph.assumptions.clone(),
+            build: how_built(graph),
             ..Program::empty()
         };
         let accesses = FxHashMap::default();

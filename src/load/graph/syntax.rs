@@ -10,6 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::load::Input;
 use crate::load::address::parse_address;
 use crate::load::suggest::did_you_mean;
+use crate::program::Optimisation;
 
 const VERSION: u64 = 1;
 
@@ -29,6 +30,10 @@ pub(super) struct Graph<'a> {
     pub(super) routines: Vec<Routine>,
     #[serde(default, borrow)]
     pub(super) places: Vec<Place<'a>>,
+    #[serde(default)]
+    pub(super) units: Vec<String>,
+    #[serde(default)]
+    pub(super) delay_slots: bool,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -76,6 +81,8 @@ pub(super) struct Routine {
     pub(super) name: String,
     pub(super) symbol: Option<String>,
     pub(super) address: Option<Address>,
+    pub(super) optimisation: Option<Optimisation>,
+    pub(super) shared_with: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]

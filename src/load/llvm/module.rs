@@ -191,7 +191,7 @@ pub(super) enum Callee {
     },
 }
 
-/// The function attributes that bear on control flow.
+/// The function attributes that bear on control flow, and on what source lines prove.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Attributes(u8);
 
@@ -201,6 +201,7 @@ impl Attributes {
     pub(super) const NO_CALLBACK: Self = Self(4);
     pub(super) const RETURNS_TWICE: Self = Self(8);
     pub(super) const NAKED: Self = Self(16);
+    pub(super) const NOT_OPTIMISED: Self = Self(32);
 
     pub(super) fn has(self, attribute: Self) -> bool {
         self.0 & attribute.0 != 0

@@ -20,6 +20,7 @@ pub(super) fn attribute(keyword: &[u8]) -> Attributes {
         b"nounwind" => Attributes::NO_UNWIND,
         b"nocallback" => Attributes::NO_CALLBACK,
         b"returns_twice" => Attributes::RETURNS_TWICE,
+        b"optnone" => Attributes::NOT_OPTIMISED,
         b"naked" => Attributes::NAKED,
         _ => Attributes::default(),
     }

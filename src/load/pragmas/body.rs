@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::functions::Definition;
 use super::loops::{self, Header};
 use super::macros::{Loops, Macro};
-use super::outline::{Call, Landmark, LoopKind, Outline, SourceFunction, SourceLoop};
+use super::outline::{Call, Callee, Landmark, LoopKind, Outline, SourceFunction, SourceLoop};
 use super::statements::Statements;
 use super::words::{is_assembly, is_jump_word, is_keyword, is_loop_word};
 
@@ -54,6 +54,7 @@ pub(super) struct Body<'s, 'a> {
     loop_words: Positions,
     /// What may leave any number of loops.
     far_jumps: Positions,
+    calls: Positions,
     /// What may skip a part of a round.
     skips: Positions,
     /// The loops that a `break` leaves, by their first token.
@@ -80,10 +81,20 @@ impl<'s, 'a> Body<'s, 'a> {
             .clone()
             .filter(|&at| !code.is(at + 1, "(") && !(code.is(at + 1, ";") && code.is_start(at)));
         let variables: FxHashSet<_> = variables.filter_map(|at| code.name(at)).collect();
-        let (opaque, loop_words, far_jumps, skips, broken, writes) = Default::default();
+        let (opaque, loop_words, far_jumps, calls, skips, broken, writes) = Default::default();
         let tokens = function.body..function.tokens.end;
-        let mut body =
-            Body { code, notes, tokens, opaque, loop_words, far_jumps, skips, broken, writes };
+        let mut body = Body {
+            code,
+            notes,
+            tokens,
+            opaque,
+            loop_words,
+            far_jumps,
+            calls,
+            skips,
+            broken,
+            writes,
+        };
         // The statements that a `break` can leave, each with its end.
         let mut breakable: Vec<(usize, usize)> = Vec::new();
         let mut assigning_until = 0;
@@ -106,6 +117,7 @@ impl<'s, 'a> Body<'s, 'a> {
             let repeats = used.is_some_and(|it| it.loops != Loops::None);
             for (holds, positions) in [
                 (is_opaque || is_assembly(name), &mut body.opaque),
+                (code.is_call(at), &mut body.calls),
                 (repeats || loops::header(code, at).is_some(), &mut body.loop_words),
                 (is_hidden_jump || matches!(name, b"goto" | b"return"), &mut body.far_jumps),
                 (
@@ -149,6 +161,16 @@ impl<'s, 'a> Body<'s, 'a> {
             outline
                 .landmarks
                 .extend(control.and_then(|control| self.landmark(control, Some(index))));
+            // Without braces, Clang gives the branch of a `do` the place of its body.
+            let body = tokens.start + 1..tokens.start + 2;
+            if own.kind == LoopKind::Do
+                && !self.notes.macros.contains_key(&body.start)
+                && !self.loop_words.any(&body)
+            {
+                let start =
+                    self.landmark(body.clone(), Some(index)).filter(|_| !code.is(body.start, "{"));
+                outline.landmarks.extend(start.map(|it| Landmark { may_copy: true, ..it }));
+            }
             if let Some(header) = loops::header(code, tokens.start)
                 && matches!(own.kind, LoopKind::TestFirst | LoopKind::Do)
                 && !self.skips.any(&tokens)
@@ -188,6 +210,7 @@ impl<'s, 'a> Body<'s, 'a> {
             has_test: false,
             has_simple_test: false,
             is_counted: false,
+            has_step: false,
             has_exits: true,
         };
         Found { tokens, own, control: None }
@@ -205,12 +228,16 @@ impl<'s, 'a> Body<'s, 'a> {
         let kind = if header.is_do { LoopKind::Do } else { LoopKind::TestFirst };
         let mut found = self.found(kind, header.tokens.clone());
         let is_written = |name| self.writes.get(name).is_some_and(|all| all.any(&header.body));
+        // What a test steps may be a global, which a callee steps too.
+        let may_be_shared = header.step.is_empty() && self.calls.any(&header.body);
         let is_joint = |at| ["&&", "||", "?"].iter().any(|sign| code.is(at, sign));
         found.own = SourceLoop {
             max: self.notes.bounds.get(&start).copied(),
             has_test: !header.test.is_empty(),
             has_simple_test: !header.test.is_empty() && !header.test.clone().any(is_joint),
-            is_counted: header.counters(code).into_iter().any(|name| !is_written(name)),
+            is_counted: !may_be_shared
+                && header.counters(code).into_iter().any(|it| !is_written(it)),
+            has_step: !header.step.is_empty(),
             has_exits: self.broken.contains(&start) || self.far_jumps.any(&header.tokens),
             ..found.own
         };
@@ -253,16 +280,14 @@ impl<'s, 'a> Body<'s, 'a> {
             Loops::Leading => self.notes.bounds.get(&at).copied(),
             _ => None,
         };
-        // All its code has one place, where a loop of the compiler's would look like its own.
-        found.control = Some(at..past_use)
-            .filter(|tokens| !self.may_hide_a_loop(tokens.start + 1..tokens.end, used));
+        found.control = Some(at..past_use);
         Some(found)
     }
 
     /// Whether the compiler may make a loop of a part of the macro `used` with these arguments.
-    fn may_hide_a_loop(&self, arguments: Range<usize>, used: Option<&Rc<Macro<'a>>>) -> bool {
+    fn may_hide_a_loop(&self, arguments: Range<usize>, used: &Rc<Macro<'a>>) -> bool {
         let inner = arguments.clone().filter_map(|at| self.notes.macros.get(&at));
-        let macros: Vec<_> = used.into_iter().chain(inner).collect();
+        let macros: Vec<_> = [used].into_iter().chain(inner).collect();
         let may_copy = self.code.may_copy(arguments.clone()) || macros.iter().any(|it| it.may_copy);
         let names = macros.iter().flat_map(|it| it.names.iter().map(|name| name.0));
         let mut names = names.chain(arguments.filter_map(|at| self.code.name(at)));
@@ -313,9 +338,7 @@ impl<'s, 'a> Body<'s, 'a> {
         let (code, tokens) = (self.code, at..self.code.past_arguments(at));
         match self.notes.macros.get(&at) {
             Some(used) if used.loops != Loops::None => None,
-            Some(used) if used.jumps && !self.may_hide_a_loop(at + 1..tokens.end, Some(used)) => {
-                self.landmark(tokens, None)
-            }
+            Some(used) if used.jumps => self.landmark(tokens, None),
             None if code.is_word(at, "if") || code.is_word(at, "switch") => {
                 self.landmark(tokens, None)
             }
@@ -328,51 +351,50 @@ impl<'s, 'a> Body<'s, 'a> {
 
     fn landmark(&self, tokens: Range<usize>, controls: Option<usize>) -> Option<Landmark> {
         let keyword = tokens.start + usize::from(self.code.is(tokens.start, "}"));
-        let is_statement = !self.notes.macros.contains_key(&keyword);
         let mut macros = tokens.clone().filter_map(|at| self.notes.macros.get(&at));
-        let may_copy = self.notes.has_atomics
-            || self.code.may_copy(tokens.clone())
-            || macros.any(|used| used.may_copy);
+        let may_copy = match self.notes.macros.get(&keyword) {
+            Some(used) => self.may_hide_a_loop(keyword + 1..tokens.end, used),
+            None => {
+                self.notes.has_atomics
+                    || self.code.may_copy(tokens.clone())
+                    || macros.any(|used| used.may_copy)
+            }
+        };
         let is_plain =
             !self.opaque.any(&tokens) && !self.loop_words.any(&(keyword + 1..tokens.end));
         is_plain.then(|| Landmark {
             extent: self.code.extent(tokens),
             controls,
             is_condition: true,
-            may_copy: may_copy && is_statement,
+            may_copy,
         })
     }
 
     fn calls(&self) -> Vec<Call> {
         let (code, mut calls, mut in_macro_until) = (self.code, Vec::new(), 0);
         for at in self.tokens.clone() {
-            let mut add = |name: Option<&[u8]>, is_in_macro| {
+            let mut add = |callee, is_in_macro| {
                 let extent = code.extent(at..code.past_arguments(at));
-                calls.push(Call { name: name.map(text), extent, is_in_macro });
+                calls.push(Call { callee, extent, is_in_macro });
             };
             let used = self.notes.macros.get(&at);
             if let Some(used) = used {
-                let has_arguments = code.is(at + 1, "(");
-                let names = used.names.iter().filter(|name| name.1 || has_arguments);
-                names.for_each(|name| add(Some(name.0), true));
-                used.pastes.then(|| add(None, true));
+                let names =
+                    used.names.iter().filter(|it| it.1 || used.is_alias && code.is_call(at));
+                names.for_each(|name| add(Callee::Named(text(name.0)), true));
+                used.calls_values.then(|| add(Callee::Value, true));
+                used.pastes.then(|| add(Callee::Pasted, true));
             }
-            let is_header = code.is(at, ")") && code.is_start(at + 1);
-            if code.is_call(at) {
-                add(code.name(at).filter(|_| !code.is_member(at)), at < in_macro_until);
-            } else if (code.is(at, ")(") && !is_header && !self.is_cast(at)) || code.is(at, "](") {
-                add(None, at < in_macro_until);
+            if code.is_indirect_call(at) {
+                add(Callee::Value, at < in_macro_until);
+            } else if let Some(name) = code.name(at).filter(|_| code.is_call(at)) {
+                add(Callee::Named(text(name)), at < in_macro_until);
             }
             if used.is_some() || self.opaque.any(&(at..at + 1)) {
                 in_macro_until = in_macro_until.max(code.past_arguments(at));
             }
         }
         calls
-    }
-
-    /// Whether the parenthesis that closes at `close` is sure to hold a type.
-    fn is_cast(&self, close: usize) -> bool {
-        self.code.follows(close, "*") || self.code.name(close - 1).is_some_and(is_keyword)
     }
 }
 

@@ -13,7 +13,7 @@ pub(super) struct Header {
     /// The expression that decides whether to go on. Empty if that is a constant.
     pub(super) test: Range<usize>,
     /// The third part of a `for`.
-    step: Range<usize>,
+    pub(super) step: Range<usize>,
     pub(super) body: Range<usize>,
     pub(super) is_do: bool,
 }

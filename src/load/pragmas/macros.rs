@@ -36,6 +36,10 @@ pub(super) struct Macro<'a> {
     /// It opens a block that something else closes.
     pub(super) is_open: bool,
     pub(super) assigns: bool,
+    /// It calls one of its parameters, a member or another expression.
+    pub(super) calls_values: bool,
+    /// It has no parameters, so the arguments after its use may be those of a name in it.
+    pub(super) is_alias: bool,
     /// It makes names with `##`.
     pub(super) pastes: bool,
     /// See [`Statements::may_copy`].
@@ -55,18 +59,22 @@ impl<'a> Macro<'a> {
         let (parameters, body) =
             body.split_at(close.filter(|_| has_parameters).map_or(0, |at| at + 1));
         let code = Statements::new(body);
-        let mut own = Macro { is_open: !code.is_balanced, ..Macro::default() };
+        let mut own =
+            Macro { is_open: !code.is_balanced, is_alias: !has_parameters, ..Macro::default() };
         let mut headers = Vec::new();
         for at in 0..code.len() {
             headers.extend(loops::header(&code, at));
             own.assigns |= code.is_assignment(at) || code.is_step(at);
             own.pastes |= code.is(at, "##");
             own.has_label |= code.label(at).is_some();
+            let is_parameter =
+                parameters.iter().any(|it| it.name().is_some() && it.name() == code.name(at));
+            own.calls_values |= code.is_indirect_call(at) || is_parameter && code.is_call(at);
             let Some(name) = code.name(at).filter(|_| !code.is_member(at)) else { continue };
             own.jumps |= is_jump_word(name);
             own.has_goto |= name == b"goto";
             own.is_opaque |= is_assembly(name);
-            if !parameters.iter().any(|parameter| parameter.name() == Some(name)) {
+            if !is_parameter {
                 own.names.insert((name, code.is_call(at)));
             }
         }
@@ -91,6 +99,7 @@ impl<'a> Macro<'a> {
         self.has_label |= other.has_label;
         self.is_open |= other.is_open;
         self.assigns |= other.assigns;
+        self.calls_values |= other.calls_values;
         self.pastes |= other.pastes;
         self.may_copy |= other.may_copy;
         self.is_opaque |= other.is_opaque;
@@ -128,6 +137,7 @@ impl<'a> Definitions<'a> {
             }
             (one, other) => one.max(other),
         };
+        known.is_alias |= new.is_alias;
         known.add(&new);
     }
 }
@@ -181,6 +191,7 @@ impl<'e, 'a> Macros<'e, 'a> {
             let mut loops = Loops::None;
             for definition in self.definitions(name) {
                 loops = loops.max(definition.loops);
+                whole.is_alias |= name == word && definition.is_alias;
                 whole.add(definition);
                 for &(inner, has_arguments) in &definition.names {
                     let is_macro = self.definitions(inner).next().is_some();

@@ -27,13 +27,13 @@ use rustc_hash::FxHashSet;
 use self::functions::Definition;
 use self::macros::{Definitions, Macros};
 pub(crate) use self::outline::{
-    Extent, Landmark, LoopKind, Marker, Outline, Restriction, SourceFunction, SourceLoop, Sum,
+    Callee, Extent, Landmark, LoopKind, Marker, Outline, Restriction, SourceFunction, SourceLoop,
+    Sum,
 };
 use self::statements::Statements;
 pub(crate) use self::tokens::Spot;
 use self::tokens::{Kind, Token, tokens};
 use super::Sources;
-pub(crate) use super::source_path::tidy;
 use crate::error::Result;
 use crate::program::Program;
 

@@ -38,11 +38,29 @@ pub(crate) struct SourceFunction {
     pub(crate) calls: Vec<Call>,
 }
 
-/// A name with arguments.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Callee {
+    /// A function, a variable or a macro.
+    Named(String),
+    /// A member, or any other expression.
+    Value,
+    /// A name that a macro makes, which may be any.
+    Pasted,
+}
+
+impl Callee {
+    pub(crate) fn name(&self) -> Option<&str> {
+        match self {
+            Callee::Named(name) => Some(name),
+            _ => None,
+        }
+    }
+}
+
+/// Something with arguments.
 #[derive(Clone, Debug)]
 pub(crate) struct Call {
-    /// None for a member, for any other expression, and for a name that a macro makes.
-    pub(crate) name: Option<String>,
+    pub(crate) callee: Callee,
     pub(crate) extent: Extent,
     /// Whether it stands in a macro or among its arguments, and so may be there several times.
     pub(crate) is_in_macro: bool,
@@ -75,6 +93,8 @@ pub(crate) struct SourceLoop {
     pub(crate) has_simple_test: bool,
     /// Whether it tests a variable that it steps in each round, and that its body leaves alone.
     pub(crate) is_counted: bool,
+    /// Whether it is a `for` with a third part.
+    pub(crate) has_step: bool,
     /// Whether it may be left in any other way than by its test.
     pub(crate) has_exits: bool,
 }

@@ -163,7 +163,7 @@ fn functions_are_found_in_every_style() {
     );
     let found: Vec<_> = outline.functions.iter().map(|it| it.names.join(" ")).collect();
     assert_eq!(found, ["old", "new", "TASK idle"]);
-    let calls = outline.functions.iter().flat_map(|it| &it.calls).map(|it| it.name.as_deref());
+    let calls = outline.functions.iter().flat_map(|it| &it.calls).map(|it| it.callee.name());
     assert_eq!(calls.collect::<Vec<_>>(), [Some("new"), None]);
     assert!(parse("#define END }\nint f() { END").unwrap().get(0).is_none());
 }

@@ -38,6 +38,15 @@ impl Statements<'_> {
         self.is(at + 1, "(") && self.name(at).is_some_and(|name| !is_keyword(name))
     }
 
+    /// Whether what ends at `at` is called, and is a member or an expression.
+    pub(super) fn is_indirect_call(&self, at: usize) -> bool {
+        let is_type =
+            || self.follows(at, "*") || self.name(at.wrapping_sub(1)).is_some_and(is_keyword);
+        self.is_call(at) && self.is_member(at)
+            || self.is(at, "](")
+            || self.is(at, ")(") && !self.is_start(at + 1) && !is_type()
+    }
+
     /// Whether the `=` of a plain assignment stands at `at`.
     pub(super) fn is_assignment(&self, at: usize) -> bool {
         let before = at.checked_sub(1).and_then(|before| self.sign(before));

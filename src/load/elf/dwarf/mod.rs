@@ -10,6 +10,7 @@ use object::{Object, ObjectSection};
 use rustc_hash::FxHashMap;
 
 use super::image::Image;
+use super::isa::Machine;
 use crate::load::source_path;
 use crate::program::{FileId, Optimisation, Place, PlaceId, Program};
 
@@ -29,6 +30,7 @@ pub(super) fn add_places(image: &Image<'_>, program: &mut Program) {
     if let Some(file) = object::File::parse(image.bytes).ok().filter(|_| !found.places.is_empty()) {
         program.build.shared = build::other_names(&file, image, program);
     }
+    program.build.has_delay_slots = image.machine == Machine::Sparc;
     let mut optimisations = vec![None; program.routines.len()];
     for (access, found) in program.accesses.iter_mut().zip(found.found) {
         let Some(Found { place, optimisation, is_shared }) = found else { continue };

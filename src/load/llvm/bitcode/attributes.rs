@@ -17,6 +17,7 @@ pub(super) struct AttributeLists {
 fn keyword(key: u64) -> &'static [u8] {
     match key {
         7 => b"naked",
+        37 => b"optnone",
         17 => b"noreturn",
         18 => b"nounwind",
         23 => b"returns_twice",

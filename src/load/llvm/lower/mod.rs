@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 use super::assumptions::Exercised;
 use super::link::{Definition, INSTRUCTION_SIZE, Linked, Target};
 use super::listing::one_line;
+use super::module::Attributes;
 use super::places::Places;
 use super::reach::{Dispatch, Reach};
 use crate::error::{Error, ErrorKind, Result};
@@ -15,7 +16,8 @@ use crate::load::demangle::demangle;
 use crate::load::escape::{Cause, Escape, Route, add_escapes};
 use crate::load::{External, Watch};
 use crate::program::{
-    Access, Action, Coverage, Function, FunctionId, NodeId, Origin, Program, Routine, RoutineId,
+    Access, Action, Coverage, Function, FunctionId, NodeId, Optimisation, Origin, Program, Routine,
+    RoutineId,
 };
 
 pub(super) fn lower<'a>(
@@ -136,6 +138,9 @@ impl Lowering<'_> {
         let routine = RoutineId::new(self.program.routines.len());
         let symbol = definition.symbol.text().into_owned();
         self.program.routines.push(Routine { name: demangle(&symbol), symbol, address: None });
+        let is_literal = definition.symbol.attributes.has(Attributes::NOT_OPTIMISED);
+        let optimisation = if is_literal { Optimisation::None } else { Optimisation::Ordinary };
+        self.program.build.optimisations.push(optimisation);
         let module = &self.linked.units[definition.unit].module;
         let mut address = definition.address;
         for instruction in &module.instructions[definition.body.instructions.clone()] {

@@ -316,8 +316,8 @@ impl Generator {
         let poll = self.pick(&["ready()", "polled()", "++ticks & 3", "--busy & 3"]);
         let form = self.rng.u8(..if self.is_hostile { 24 } else { 21 });
         let exit = around.exit.map_or("return;".to_owned(), |exit| format!("goto out{exit};"));
-        // These forms end only by a statement of their own, which nothing may skip.
-        if form >= 12 {
+        // In these forms the body must not skip what follows it, or stands after the loop.
+        if form >= 11 {
             (inner.may_break, inner.may_continue) = (false, false);
         }
         let body = self.block(&inner);

@@ -1,6 +1,7 @@
 //! Bounds from pragmas, against real runs and against other solvers.
 
 mod generate;
+mod kinds;
 mod random;
 
 use std::path::{Path, PathBuf};
@@ -77,8 +78,9 @@ fn judge_with(
     let replay = result("check-trace", &options[..1 + usize::from(checks_limits)])?;
     let [hits, misses, outside, last] =
         ["hits", "misses", "outside_fetches", "last_line"].map(|key| replay[key].as_u64().unwrap());
+    // On SPARC, the last instruction is logged twice if it has to restore a register window.
     require(
-        outside == 0 && last >= run.last_in_main,
+        outside == 0 && last + 1 >= run.last_in_main,
         format!("the replay is not whole: {replay}"),
     )?;
     let bound = match result("bound", &["--miss-cycles=1"]) {

@@ -33,10 +33,9 @@ const FLASH_AND_RAM: &str = "ENTRY(_start)
 MEMORY { FLASH (rx): ORIGIN = 0x08000000, LENGTH = 512K  RAM (xrw): ORIGIN = RAM_START, LENGTH = 512K }
 SECTIONS {
   .text : { *(.text*) *(.rodata*) *(.srodata*) } >FLASH
-  .ARM.exidx : { *(.ARM.exidx*) } >FLASH
   .data : { __global_pointer$ = . + 0x800; *(.sdata*) *(.data*) *(.got*) . = ALIGN(16); *(.RamFunc*) } >RAM AT>FLASH
-  .bss : { *(.sbss*) *(.bss*) *(COMMON) } >RAM
-  /DISCARD/ : { *(.note*) *(.eh_frame*) }
+  .bss : ALIGN(0x10000) { *(.sbss*) *(.bss*) *(COMMON) } >RAM
+  /DISCARD/ : { *(.note*) *(.eh_frame*) *(.ARM.exidx*) }
 }";
 const ALL_IN_RAM: &str = "ENTRY(_start)
 SECTIONS {
@@ -181,7 +180,11 @@ fn no_run_of_a_random_program_is_above_its_bound() {
                 .for_each(|group| count(format!("{group}: {name}")));
             if let Err(fault) = outcome {
                 is_clean = false;
-                let fault = format!("{} ({}): {fault}", executable.display(), recipe.line);
+                let report = executable.with_extension("txt");
+                fs::write(&report, format!("{}\n{fault}", recipe.line)).unwrap();
+                let cause =
+                    fault.lines().find(|line| line.starts_with("error")).or(fault.lines().last());
+                let fault = format!("{}: {}", report.display(), cause.unwrap_or_default());
                 faults.lock().unwrap().push(fault);
             }
         }
