@@ -23,7 +23,8 @@ pub(super) struct CallGraph<'a> {
     /// For each file, the number of its first function.
     firsts: Vec<u32>,
     by_name: FxHashMap<&'a str, Vec<Definition>>,
-    is_taken: Vec<bool>,
+    /// The names that stand anywhere but before arguments.
+    values: FxHashSet<&'a str>,
     /// One more node than there are functions stands for all whose address is taken.
     callees: Lists<u32>,
     is_recursive: Vec<bool>,
@@ -46,14 +47,10 @@ impl<'a> CallGraph<'a> {
                 all.push((file, function));
             }
         }
-        let mut is_taken = vec![false; all.len()];
-        let values = outlines.iter().flat_map(|(_, outline)| &outline.values);
-        for taken in values.filter_map(|name| by_name.get(name.as_str())).flatten() {
-            is_taken[taken.0 as usize] = true;
-        }
+        let values = outlines.iter().flat_map(|(_, it)| &it.values).map(String::as_str).collect();
         let (callees, is_recursive, sources) = (Lists::new(0, [].into_iter()), vec![], vec![]);
         let mut graph =
-            CallGraph { outlines, all, firsts, by_name, is_taken, callees, is_recursive, sources };
+            CallGraph { outlines, all, firsts, by_name, values, callees, is_recursive, sources };
         graph.add_calls();
         let functions = (0..program.functions.len()).map(FunctionId::new);
         graph.sources = functions.map(|id| graph.find_source(program, id)).collect();
@@ -62,7 +59,6 @@ impl<'a> CallGraph<'a> {
 
     fn add_calls(&mut self) {
         let pointer = self.all.len() as u32;
-        let values: FxHashSet<_> = self.outlines.iter().flat_map(|(_, it)| &it.values).collect();
         let mut calls = Vec::new();
         for caller in self.definitions() {
             calls.extend(self.is_taken(caller).then_some((pointer, caller.0)));
@@ -70,11 +66,12 @@ impl<'a> CallGraph<'a> {
                 match &call.callee {
                     Callee::Named(name) => {
                         calls.extend(self.named(name).iter().map(|callee| (caller.0, callee.0)));
-                        let is_variable = self.named(name).is_empty() && values.contains(name);
+                        let is_variable = self.named(name).is_empty() && self.is_value(name);
                         calls.extend(is_variable.then_some((caller.0, pointer)));
                     }
                     Callee::Value => calls.push((caller.0, pointer)),
-                    Callee::Pasted => calls.extend([(caller.0, pointer), (caller.0, caller.0)]),
+                    Callee::Any => calls.extend([(caller.0, pointer), (caller.0, caller.0)]),
+                    Callee::Hidden => {}
                 }
             }
         }
@@ -131,7 +128,11 @@ impl<'a> CallGraph<'a> {
     }
 
     pub(super) fn is_taken(&self, function: Definition) -> bool {
-        self.is_taken[function.0 as usize]
+        self[function].names.iter().any(|name| self.is_value(name))
+    }
+
+    pub(super) fn is_value(&self, name: &str) -> bool {
+        self.values.contains(name)
     }
 
     pub(super) fn is_recursive(&self, function: Definition) -> bool {

@@ -75,17 +75,15 @@ impl Limits<'_> {
     }
 
     fn recursion_constraints(&self, network: &Network) -> impl Iterator<Item = Constraint> {
-        let component = |copy| self.components[network.program.original(copy).index()];
-        self.recursions.iter().map(move |recursion| {
-            let (own, max) =
-                (self.components[recursion.function.index()], i128::from(recursion.max));
+        self.bounded_recursions().map(|(recursion, max, _)| {
+            let is_member = |copy| recursion.members.contains(&network.program.original(copy));
             let entries = self.variables(network, Count::Entries(recursion.function), &[]);
-            let outside = network.bodies.iter().filter(|body| component(body.id) != own);
+            let outside = network.bodies.iter().filter(|body| !is_member(body.id));
             let calls = outside.flat_map(|body| &body.stretches).flat_map(|stretch| {
-                let inward = stretch.callees().filter(|&callee| component(callee) == own);
-                inward.map(|_| (stretch.count, -max))
+                let inward = stretch.callees().filter(|&callee| is_member(callee));
+                inward.map(|_| (stretch.count, -i128::from(max)))
             });
-            let limit = if component(network.program.entry) == own { max } else { 0 };
+            let limit = if is_member(network.program.entry) { max.into() } else { 0 };
             at_most(entries.into_iter().map(|count| (count, 1)).chain(calls).collect(), limit)
         })
     }

@@ -4,10 +4,10 @@
 
 use std::collections::BTreeSet;
 
-use super::call_graph::{CallGraph, plain_name};
+use super::call_graph::CallGraph;
 use super::loop_bounds::{LoopBound, LoopBounds};
 use super::names::Names;
-use super::network::call_components;
+use super::recursions::{self, Recursion};
 use super::restrictions::Restrictions;
 use super::stated::{Annotation, Stated};
 use super::twins::{self, Twins};
@@ -28,19 +28,8 @@ pub(crate) struct Limits<'a> {
     /// For each function, its loops and their bounds.
     pub(super) loops: Vec<Loops>,
     pub(super) bounds: Vec<Vec<LoopBound>>,
-    /// For each function, its component of the call graph if it is recursive.
-    pub(super) components: Vec<Option<u32>>,
     pub(super) recursions: Vec<Recursion>,
-    /// The recursive functions whose fact is not enough, each with the twin that lacks one.
-    pub(super) folded: Vec<(FunctionId, String)>,
     pub(super) restrictions: Restrictions,
-}
-
-/// A function runs at most `max` times for each call into its component from outside.
-pub(super) struct Recursion {
-    pub(super) function: FunctionId,
-    pub(super) max: u64,
-    pub(super) fact: usize,
 }
 
 impl<'a> Limits<'a> {
@@ -58,17 +47,7 @@ impl<'a> Limits<'a> {
         let finder = LoopBounds { program, reach: &reach, stated: &stated, names };
         let bounds = loops.iter().zip((0..).map(FunctionId)).map(|(it, id)| finder.of(id, it));
         let bounds: Vec<_> = bounds.collect();
-        let (callees, all) = call_components(program, &reach);
-        let component = |id| all.is_cyclic(&callees, id).then(|| all.of[id as usize]);
-        let components: Vec<_> = (0..callees.len() as u32).map(component).collect();
-        let (mut recursions, mut folded) = (Vec::new(), Vec::new());
-        for id in (0..components.len()).filter(|&id| components[id].is_some()).map(FunctionId::new)
-        {
-            match recursion(program, &stated, id) {
-                Ok(found) => recursions.extend(found),
-                Err(twin) => folded.push((id, twin)),
-            }
-        }
+        let recursions = recursions::find(program, &reach, &stated);
         let restrictions = Restrictions::new(program, &stated, &bounds);
         let Stated { facts, general: general_facts, .. } = stated;
         Ok(Limits {
@@ -79,9 +58,7 @@ impl<'a> Limits<'a> {
             reach,
             loops,
             bounds,
-            components,
             recursions,
-            folded,
             restrictions,
         })
     }
@@ -93,6 +70,13 @@ impl<'a> Limits<'a> {
             path.unwrap_or_else(|| &self.program.files[file]),
             std::env::current_dir().ok().as_deref(),
         )
+    }
+
+    /// Each recursion that has a bound, with that bound and its fact.
+    pub(super) fn bounded_recursions(&self) -> impl Iterator<Item = (&Recursion, u64, usize)> {
+        self.recursions
+            .iter()
+            .filter_map(|it| it.bound.as_ref().ok().map(|&(max, fact)| (it, max, fact)))
     }
 
     /// Where an annotation stands.
@@ -135,7 +119,7 @@ impl<'a> Limits<'a> {
             used.extend(bound.per_entry.iter().chain(&bound.per_call).flat_map(|it| &it.used));
             used.extend(bound.totals.iter().map(|&fact| Annotation::Fact(fact)));
         }
-        used.extend(self.recursions.iter().map(|recursion| Annotation::Fact(recursion.fact)));
+        used.extend(self.bounded_recursions().map(|(.., fact)| Annotation::Fact(fact)));
         used
     }
 
@@ -181,7 +165,14 @@ impl<'a> Limits<'a> {
                     let parts = parts.filter_map(|(word, it)| Some(format!(" {word} {}", it?)));
                     format!("loop{}", parts.collect::<String>())
                 }
-                Claim::Recursion { max: Some(max) } => format!("recursion {max}"),
+                Claim::Recursion { max: Some(max) } => {
+                    let own = self.bounded_recursions().find(|it| it.2 == fact);
+                    let partners = own.and_then(|it| it.0.scope(self.program));
+                    format!(
+                        "recursion {max}{}",
+                        partners.map_or(String::new(), |it| format!(", {it}"))
+                    )
+                }
                 _ => String::new(),
             },
             Annotation::Library => {
@@ -202,24 +193,3 @@ impl<'a> Limits<'a> {
 const SOURCES: &str = "The source files are as they were compiled, and the debug information \
     gives each branch and call its true place. No loop of the code has more rounds than its source, \
     and no function was folded with another without a trace in symbols, lines or calls.";
-
-/// The bound of the recursive function `id`, or the name of a recursive twin that has none.
-fn recursion(
-    program: &Program,
-    stated: &Stated<'_, '_>,
-    id: FunctionId,
-) -> Result<Option<Recursion>, String> {
-    let Some(mut bound) = stated.recursion(&program[id].name) else { return Ok(None) };
-    let routine = program[id].first_access().map(|access| program[access].routine);
-    let aliases = routine.and_then(|it| program.build.shared.get(&it)).into_iter().flatten();
-    let twins =
-        stated.graph.source_of(id).and_then(|it| stated.twins.get(&it)).into_iter().flatten();
-    let lost = twins.filter_map(|twin| twin.lost.as_ref()).flatten();
-    let lost = lost.filter(|&&it| stated.graph.is_recursive(it)).map(|&it| stated.graph.name(it));
-    for name in
-        aliases.map(String::as_str).chain(lost).filter(|&it| it != plain_name(&program[id].name))
-    {
-        bound = bound.max(stated.recursion(name).ok_or(name)?);
-    }
-    Ok(Some(Recursion { function: id, max: bound.0, fact: bound.1 }))
-}

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::limits::Limits;
 use super::loop_bounds::LoopBound;
+use super::recursions::Recursion;
 use super::restrictions::Count;
 use crate::error::{Error, ErrorKind};
 use crate::program::{AccessId, FunctionId};
@@ -32,7 +33,7 @@ impl Limits<'_> {
         for id in functions.clone() {
             requests.extend(self.loop_requests(id));
         }
-        requests.extend(self.recursion_requests(functions.clone()));
+        requests.extend(self.recursion_requests());
         let is_covered = requests.first().is_some_and(|request| request.is_covered);
         requests.retain(|request| request.is_covered == is_covered);
         let message = match requests.len() {
@@ -98,26 +99,28 @@ impl Limits<'_> {
         }
     }
 
-    fn recursion_requests(&self, functions: impl Iterator<Item = FunctionId>) -> Vec<Request> {
-        let restricted = self.restrictions.bounded.iter().filter_map(|count| match *count {
-            Count::Entries(function) => Some(function),
-            _ => None,
-        });
-        let bounded = restricted.chain(self.recursions.iter().map(|it| it.function));
-        let covered: BTreeSet<_> = bounded.filter_map(|it| self.components[it.index()]).collect();
-        let requests = functions.filter_map(|id| {
-            let (component, function) = (self.components[id.index()]?, &self.program[id]);
+    fn recursion_requests(&self) -> impl Iterator<Item = Request> {
+        let is_bounded = |it: &&Recursion| {
+            it.bound.is_ok() || self.restrictions.bounded.contains(&Count::Entries(it.function))
+        };
+        let covered: BTreeSet<_> =
+            self.recursions.iter().filter(is_bounded).map(|it| it.component).collect();
+        self.recursions.iter().filter_map(move |recursion| {
+            let (function, name) =
+                (&self.program[recursion.function], recursion.bound.as_ref().err()?);
             let first = function.edges.iter().find_map(|edge| edge.action.access());
-            let twin = self.folded.iter().find(|folded| folded.0 == id).map(|folded| &folded.1);
-            let why = twin.map(|_| format!("it may share its code with `{}`", function.name));
-            let comment = self.comment(self.place(first), &why.unwrap_or_default());
-            (!function.name.starts_with('<')).then(|| Request {
-                is_covered: covered.contains(&component),
+            let why = match recursion.scope(self.program) {
+                _ if *name != function.name => {
+                    format!("it may share its code with `{}`", function.name)
+                }
+                scope => scope.map_or(String::new(), |scope| format!("count its runs {scope}")),
+            };
+            Some(Request {
+                is_covered: covered.contains(&recursion.component),
                 address: first.map_or(u64::MAX, |access| self.program[access].address),
-                line: format!("recursion {:?} ?;{comment}", twin.unwrap_or(&function.name)),
+                line: format!("recursion {name:?} ?;{}", self.comment(self.place(first), &why)),
             })
-        });
-        requests.collect()
+        })
     }
 
     fn place(&self, access: Option<AccessId>) -> Option<(usize, u32)> {

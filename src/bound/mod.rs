@@ -16,6 +16,7 @@ mod missing;
 mod names;
 mod network;
 mod problem;
+mod recursions;
 mod restrictions;
 mod simplex;
 mod stated;

@@ -320,7 +320,7 @@ impl Builder<'_, '_, '_> {
             let statement = marker.statement.filter(|_| !is_loop && self.is_literal(function));
             let arrivals = statement.and_then(|it| self.arrivals(function, file, &it));
             sums.extend(arrivals.map(|counts| (counts.into_iter().map(|it| (it, 1)).collect(), 0)));
-            if let Some(runs) = self.runs(file, marker.spot) {
+            if let Some(runs) = self.runs(file, marker.spot).filter(|_| !marker.is_in_macro) {
                 sums.push((vec![(self.unknown(Subject::Function(function)), runs)], 0));
             }
         } else {
@@ -371,7 +371,9 @@ impl Builder<'_, '_, '_> {
         let graph = self.stated.graph;
         let reaches =
             |id| graph.source_of(id).is_some_and(|it| graph.closure(it).contains(&function));
-        if graph.is_taken(function) || !self.callers(function).all(reaches) {
+        let mut inlined = self.program.places.iter().filter_map(|place| place.inlined_at);
+        let is_inlined_unseen = inlined.any(|call| graph.at(&self.program[call]).is_none());
+        if graph.is_taken(function) || is_inlined_unseen || !self.callers(function).all(reaches) {
             return None;
         }
         let mut terms = Vec::new();
@@ -379,7 +381,9 @@ impl Builder<'_, '_, '_> {
             for call in &graph[caller].calls {
                 let is_call =
                     call.callee.name().is_some_and(|it| graph.named(it).contains(&function));
-                if is_call && call.is_in_macro || call.callee == Callee::Pasted {
+                if is_call && call.is_in_macro
+                    || matches!(call.callee, Callee::Any | Callee::Hidden)
+                {
                     return None;
                 } else if is_call {
                     let runs = self.runs(graph.file(caller).0, *call.extent.start())?;

@@ -85,7 +85,9 @@ impl<'g, 'a> Stated<'g, 'a> {
     /// A fact on a source line is about the one loop statement that starts there.
     pub(super) fn facts_on(&self, statement: Statement) -> Vec<Match> {
         let (file, line) = (statement.0, self.graph.statement(statement).line);
-        let Some(on_line) = self.by_line.get(&line) else { return Vec::new() };
+        let kind = self.graph.statement(statement).kind;
+        let is_one = matches!(kind, LoopKind::TestFirst | LoopKind::Do | LoopKind::Macro);
+        let Some(on_line) = self.by_line.get(&line).filter(|_| is_one) else { return Vec::new() };
         let loops = self.graph.outlines.get(file).into_iter().flat_map(|outline| &outline.loops);
         let is_alone = loops.filter(|other| other.line == line).count() == 1;
         let is_here = |&&fact: &&usize| {

@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::call_graph::{CallGraph, Definition, plain_name};
+use crate::load::pragmas::{Call, Callee};
 use crate::program::{Action, FunctionId, Optimisation, Place, Program};
 
 /// A function whose calls may run the code of another.
@@ -36,8 +37,9 @@ pub(super) fn find(program: &Program, graph: &CallGraph<'_>) -> Twins {
             pairs.extend(twins.iter().map(|&twin| (kept, Ok(twin))));
         }
     }
-    let redirected = Calls::new(program, graph).redirected();
-    pairs.extend(redirected.into_iter().map(|(kept, twin)| (kept, Ok(twin))));
+    let calls = Calls::new(program, graph);
+    pairs.extend(calls.redirected().into_iter().map(|(kept, twin)| (kept, Ok(twin))));
+    pairs.extend(calls.of_unseen(program).map(|(kept, name)| (kept, Err(name.to_owned()))));
 
     let mut twins = Twins::new();
     for (kept, twin) in pairs.into_iter().filter(|(kept, twin)| *twin != Ok(*kept)) {
@@ -147,18 +149,52 @@ impl<'g, 'a> Calls<'g, 'a> {
         pairs
     }
 
-    /// The functions that `caller` names at `place`, if `callee` is not among them.
-    fn named_at(&self, caller: Definition, place: &Place, callee: Definition) -> Vec<Definition> {
+    /// Each function that is called where the source calls one whose definition it does not show.
+    fn of_unseen(&self, program: &Program) -> impl Iterator<Item = (Definition, &str)> {
+        let routines: FxHashSet<_> =
+            program.routines.iter().map(|it| plain_name(&it.name)).collect();
+        let is_unseen = move |name: &str| {
+            self.graph.named(name).is_empty()
+                && !self.graph.is_value(name)
+                && !routines.contains(name)
+        };
+        let calls = self
+            .optimised
+            .iter()
+            .flat_map(|(&caller, calls)| calls.iter().map(move |it| (caller, it)));
+        calls.filter_map(move |(caller, &(callee, place))| match self.calls_at(caller, &place?) {
+            [Call { callee: Callee::Named(name), is_in_macro: false, .. }]
+                if is_unseen(name) && !is_support(self.graph.name(callee)) =>
+            {
+                Some((callee, name.as_str()))
+            }
+            _ => None,
+        })
+    }
+
+    /// What `caller` calls at `place`: one function, or all that a macro there calls.
+    fn calls_at(&self, caller: Definition, place: &Place) -> &[Call] {
         let (calls, spot) = (&self.graph[caller].calls, (place.line, place.column));
         let before = &calls[..calls.partition_point(|call| *call.extent.start() <= spot)];
-        let Some(last) = before.last().filter(|it| it.extent.contains(&spot)) else {
-            return vec![];
-        };
-        let here = before.iter().rev().take_while(|call| call.extent == last.extent);
-        let named = here.filter_map(|call| call.callee.name()).flat_map(|it| self.graph.named(it));
+        let last = before.last().filter(|it| it.extent.contains(&spot));
+        let here =
+            before.iter().rev().take_while(|it| last.is_some_and(|last| it.extent == last.extent));
+        &before[before.len() - here.count()..]
+    }
+
+    /// The functions that `caller` names at `place`, if `callee` is not among them.
+    fn named_at(&self, caller: Definition, place: &Place, callee: Definition) -> Vec<Definition> {
+        let names = self.calls_at(caller, place).iter().filter_map(|call| call.callee.name());
+        let named = names.flat_map(|name| self.graph.named(name));
         let named: Vec<_> = named.copied().collect();
         if named.contains(&callee) && named.len() == 1 { Vec::new() } else { named }
     }
+}
+
+/// Whether a compiler may call the function of this name in place of another, or by itself.
+fn is_support(name: &str) -> bool {
+    ["mem", "str", "__"].iter().any(|start| name.starts_with(start))
+        || ["puts", "putchar"].contains(&name)
 }
 
 /// The functions of the source that a call of `callee` enters, past veneers and outlined code.

@@ -203,3 +203,17 @@ fn a_bound_for_one_context_is_named_as_such() {
     let run = folder.write("f.ff", r#"loop "spin" 4 in "main";"#).run("bound g.json --facts f.ff");
     run.assert_refused(&["the fact at f.ff:1 holds in one context only"]);
 }
+
+#[test]
+fn a_call_that_only_a_pointer_makes_recursive_counts_as_one_from_outside() {
+    let folder = Folder::with_graph(&graph(&[
+        ("main", "in out tick()"),
+        ("tick", "in 1 round@0, 1 in walk(), 1 out"),
+        ("walk", "in 1 step@16, 1 out, 1 out walk(), 1 out <indirect>()"),
+        ("<indirect>", "in out, in out tick()"),
+    ]));
+    let run = folder.run("bound g.json");
+    run.assert_refused(&["recursion \"tick\" ?;", "the recursion of tick, walk"]);
+    let facts = r#"loop "round" 20; recursion "walk" 5; recursion "tick" 1;"#;
+    assert_eq!(bound(&folder, facts, "--miss-cycles 1")["cycles"], 21 + 20 * 5);
+}

@@ -62,7 +62,7 @@ impl<'a> Counters<'a> {
         let totals = limits.bounds.iter().flatten().flat_map(|bound| &bound.totals);
         let all = (terms.map(|term| Counter::Plain(term.0)))
             .chain(totals.map(|&fact| Counter::Total(fact)))
-            .chain(limits.recursions.iter().map(|it| Counter::Recursion(it.function)));
+            .chain(limits.bounded_recursions().map(|it| Counter::Recursion(it.0.function)));
         let mut numbers = FxHashMap::default();
         for counter in all {
             let next = numbers.len();
@@ -102,11 +102,9 @@ impl<'a> Counters<'a> {
         path.stack[top].1 = edge.to;
         let Action::Call(callee) = edge.action else { return self.arrive(path, edge.from) };
         path.calls.push(edge.from);
-        let component = |function: FunctionId| self.limits.components[function.index()];
-        if component(callee).is_some() && component(callee) != component(function) {
-            let recursions = self.limits.recursions.iter().map(|it| it.function);
-            for recursive in recursions.filter(|&it| component(it) == component(callee)) {
-                path.totals[self.numbers[&Counter::Recursion(recursive)]] = 0;
+        for (recursion, ..) in self.limits.bounded_recursions() {
+            if recursion.members.contains(&callee) && !recursion.members.contains(&function) {
+                path.totals[self.numbers[&Counter::Recursion(recursion.function)]] = 0;
             }
         }
         self.enter(path, callee)
@@ -118,14 +116,13 @@ impl<'a> Counters<'a> {
         path.rounds.resize(path.rounds.len() + limits.loops[function.index()].all.len(), [0; 2]);
         self.count(path, Counter::Plain(Count::Entries(function)));
         let runs = self.count(path, Counter::Recursion(function));
-        let recursion =
-            limits.recursions.iter().find(|it| runs > it.max && it.function == function);
-        recursion.map_or(Ok(()), |recursion| {
+        let mut recursions = limits.bounded_recursions();
+        let exceeded = recursions.find(|&(it, max, _)| runs > max && it.function == function);
+        exceeded.map_or(Ok(()), |(_, max, fact)| {
+            let (name, origin) =
+                (&limits.program[function].name, limits.origin(Annotation::Fact(fact)));
             let message = format!(
-                "`{}` runs more than {} times for one call from outside, against {}",
-                limits.program[function].name,
-                recursion.max,
-                limits.origin(Annotation::Fact(recursion.fact))
+                "`{name}` runs more than {max} times for one call from outside, against {origin}"
             );
             Err(Excess { kind: "recursion-bound", message })
         })

@@ -37,7 +37,8 @@ impl Doubt {
             let own = graph.statement(statement);
             let kind = match own.kind {
                 LoopKind::TestFirst | LoopKind::Do => "the loop",
-                LoopKind::Macro => "the macro",
+                LoopKind::Macro | LoopKind::Macros => "the macro",
+                LoopKind::Closure => "the calls of the function",
                 LoopKind::Goto => "the `goto` back to the label",
             };
             format!("{kind} at {}:{}", path(statement.0), own.line)
@@ -45,7 +46,9 @@ impl Doubt {
         match self {
             Doubt::NoPlaces => String::new(),
             Doubt::Unread(file) => match graph.outlines.files.get(*file) {
-                Some((_, Err(why))) => format!("its source cannot be used: {why}; see --source-root"),
+                Some((_, Err(why))) => {
+                    format!("its source cannot be used: {why}; see --source-root")
+                }
                 _ => String::new(),
             },
             Doubt::NoStatement => "it is no loop statement: it may come from a tail call, \
@@ -58,12 +61,18 @@ impl Doubt {
             ),
             Doubt::Unstated(statement)
                 if drivers.contains(statement)
-                    && graph.statement(*statement).kind != LoopKind::Goto =>
+                    && matches!(
+                        graph.statement(*statement).kind,
+                        LoopKind::TestFirst | LoopKind::Do | LoopKind::Macro
+                    ) =>
             {
                 format!("{} has no `loopbound` pragma", name(*statement))
             }
             Doubt::Unstated(statement) => {
-                format!("it may have been merged with {}, which has no bound", name(*statement))
+                format!(
+                    "its rounds may be those of {}, for which nothing gives a bound",
+                    name(*statement)
+                )
             }
             Doubt::TailCalls(function) => format!(
                 "a recursive call of `{0}` may have become a part of it; `recursion \"{0}\" N;` \

@@ -130,7 +130,9 @@ impl<'a> Tying<'_, '_, 'a> {
     }
 
     fn witness(&self, edge: &Edge) -> Option<Witness> {
-        self.code.witnesses[edge.from.index()]
+        // The test of a counter is on every cycle that is a round, so nothing else stands in for it.
+        let is_counted = |it: &Witness| self.statement(it.owner).is_some_and(|it| it.is_counted);
+        self.code.witnesses[edge.from.index()].filter(|it| it.is_test || !is_counted(it))
     }
 
     /// Whether every cycle through a head of the loop passes a witness that `counts`.
@@ -150,20 +152,32 @@ impl<'a> Tying<'_, '_, 'a> {
         if self.loops.all[own].heads.len() > MAX_HEADS || !self.is_cut(own, |_| true) {
             return Drivers::default();
         }
+        let is_tested = |&owner: &ScopeId| self.is_cut(own, |it| it.is_test && it.owner == owner);
+        if let Some(only) = scopes.iter().copied().find(is_tested) {
+            return Drivers { scopes: vec![only], by_test: true };
+        }
         for index in (0..scopes.len()).rev() {
             let candidate = scopes.remove(index);
             if !self.is_cut(own, |witness| scopes.contains(&witness.owner)) {
                 scopes.insert(index, candidate);
             }
         }
-        let by_test =
-            matches!(scopes[..], [only] if self.is_cut(own, |it| it.is_test && it.owner == only));
-        Drivers { scopes, by_test }
+        Drivers { scopes, by_test: false }
     }
 
     fn tie(&mut self, program: &Program, own: LoopId) -> Tie {
         let Drivers { scopes: drivers, by_test } = self.drivers[own].clone();
         if drivers.is_empty() {
+            return Tie::none(self.why_no_driver(program, own));
+        }
+        // A loop within another of the same statement may be one that the source does not show.
+        let mut around =
+            std::iter::successors(self.loops.all[own].parent, |&it| self.loops.all[it].parent);
+        let is_shared =
+            around.any(|it| self.drivers[it].scopes.iter().any(|it| drivers.contains(it)));
+        let may_be_split = self.optimisation != Optimisation::None
+            && self.is_cut(own, |it| it.is_branch && drivers.contains(&it.owner));
+        if is_shared && !by_test && !may_be_split {
             return Tie::none(self.why_no_driver(program, own));
         }
         let mut leaves = drivers.clone();
@@ -217,7 +231,8 @@ impl<'a> Tying<'_, '_, 'a> {
     ///
     /// A compiler may keep one branch for two conditions that are alike, with the place of either,
     /// and so leave an inner loop with no code of its own. It cannot do so with the test of the
-    /// driver's counter or of an inner `for`, and has not if the inner statement drives a loop.
+    /// driver's counter or of an inner `for`, and has not if the inner statement drives a loop,
+    /// unless it is that statement's body which is merged, and its test is on the cycles too.
     fn absorbed(&mut self, own: LoopId, driver: ScopeId, by_test: bool) -> Vec<ScopeId> {
         let is_counted = self.statement(driver).is_some_and(|it| it.is_counted);
         if by_test && is_counted || self.optimisation == Optimisation::None {
@@ -227,13 +242,21 @@ impl<'a> Tying<'_, '_, 'a> {
         let direct = self.edges[own]
             .iter()
             .filter(|&&index| self.loops.along(self.code.edges[index]).next() == Some(own));
-        let placed: BTreeSet<_> = direct.filter_map(|&index| self.code.scopes[index]).collect();
+        let placed: BTreeSet<_> =
+            direct.clone().filter_map(|&index| self.code.scopes[index]).collect();
         inner.extend(placed.into_iter().flat_map(|scope| self.scopes.outwards(scope)));
+        let owners =
+            direct.filter_map(|&index| self.code.witnesses[self.code.edges[index].from.index()]);
+        let owners: BTreeSet<_> = owners.map(|it| it.owner).filter(|_| !by_test).collect();
+        let is_apart = |scope: ScopeId, it: &SourceLoop| {
+            it.is_counted && it.has_step || self.drivers.iter().any(|it| it.scopes.contains(&scope))
+        };
         inner.retain(|&scope| {
             scope != driver
-                && self.statement(scope).is_some_and(|it| !(it.is_counted && it.has_step))
                 && self.scopes.contains(driver, scope)
-                && !self.drivers.iter().any(|other| other.scopes.contains(&scope))
+                && self
+                    .statement(scope)
+                    .is_some_and(|it| owners.contains(&scope) || !is_apart(scope, it))
         });
         inner
     }
@@ -305,13 +328,12 @@ impl<'a> Tying<'_, '_, 'a> {
     fn exchangeable(&self, scope: ScopeId) -> Vec<ScopeId> {
         let is_plain = |scope: ScopeId| {
             self.optimisation == Optimisation::Interchanging
-                && self
-                    .statement(scope)
-                    .is_none_or(|it| !it.has_exits || it.kind == LoopKind::Macro)
+                && self.statement(scope).is_none_or(|it| {
+                    !it.has_exits || matches!(it.kind, LoopKind::Macro | LoopKind::Macros)
+                })
                 && !self.code.edges.iter().any(|edge| {
                     matches!(edge.action, Action::Call(_))
-                        && self
-                            .witness(edge)
+                        && self.code.witnesses[edge.from.index()]
                             .is_some_and(|it| self.scopes.contains(scope, it.owner))
                 })
         };

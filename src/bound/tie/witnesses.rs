@@ -20,6 +20,8 @@ const COMPARISON: usize = 2;
 pub(super) struct Witness {
     /// The innermost loop statement around it.
     pub(super) owner: ScopeId,
+    /// Otherwise it is a call.
+    pub(super) is_branch: bool,
     /// Whether it is a branch in the control of that loop.
     pub(super) is_test: bool,
 }
@@ -124,7 +126,8 @@ impl<'p> Code<'p> {
         let owner = around.find(|&scope| !matches!(scopes.kind(scope), Kind::Function(_)));
         let owner = owner.filter(|&it| is_written && matches!(scopes.kind(it), Kind::Loop(_)));
         let is_test = !calls && location.condition.is_some_and(|it| it.controls.is_some());
-        self.witnesses[node.index()] = owner.map(|owner| Witness { owner, is_test });
+        self.witnesses[node.index()] =
+            owner.map(|owner| Witness { owner, is_branch: !calls, is_test });
     }
 
     /// Whether the code is not optimised, and has a single loop with this `place`.

@@ -191,11 +191,19 @@ impl<'s, 'a> Body<'s, 'a> {
         }
         outline.landmarks.extend(self.tokens.clone().filter_map(|at| self.plain_landmark(at)));
         outline.landmarks[first_landmark..].sort_by_key(|landmark| *landmark.extent.start());
+        // The uses of an operator are not seen, its own among them.
+        let operator =
+            (function.tokens.start..function.body).find(|&at| code.is_word(at, "operator"));
+        let operator = operator.map(|at| Call {
+            callee: Callee::Any,
+            extent: code.extent(at..at + 1),
+            is_in_macro: false,
+        });
         outline.functions.push(SourceFunction {
             names: function.names.iter().map(|name| text(name)).collect(),
             parameters: function.parameters,
             extent: code.extent(function.tokens.clone()),
-            calls: self.calls(),
+            calls: operator.into_iter().chain(self.calls()).collect(),
         });
         straight
     }
@@ -219,6 +227,12 @@ impl<'s, 'a> Body<'s, 'a> {
     fn loop_at(&self, at: usize) -> Option<Found> {
         match loops::header(self.code, at) {
             Some(header) => Some(self.statement(&header)),
+            None if at > self.tokens.start && self.code.is(at, "{") && self.code.is_closure(at) => {
+                let parameters = self.code.opener(at - 1).filter(|_| self.code.is(at - 1, ")"));
+                let start =
+                    parameters.map_or(at, |open| open.saturating_sub(1)).max(self.tokens.start);
+                Some(self.found(LoopKind::Closure, start..self.code.past_brackets(at)))
+            }
             None => self.macro_at(at),
         }
     }
@@ -274,7 +288,8 @@ impl<'s, 'a> Body<'s, 'a> {
             _ if code.is_start(at) => code.past_alternatives(at),
             _ => past_use,
         };
-        let mut found = self.found(LoopKind::Macro, at..end.max(past_use));
+        let kind = if loops == Loops::Unbounded { LoopKind::Macros } else { LoopKind::Macro };
+        let mut found = self.found(kind, at..end.max(past_use));
         found.own.max = match loops {
             Loops::Bounded(max) => Some(max),
             Loops::Leading => self.notes.bounds.get(&at).copied(),
@@ -315,7 +330,8 @@ impl<'s, 'a> Body<'s, 'a> {
             }
         }
         let spans = self.tokens.clone().filter_map(|at| {
-            let last = match code.label(at) {
+            let is_target = |name: &&[u8]| code.is(at + 1, ":") && last_named.contains_key(name);
+            let last = match code.label(at).or(code.name(at).filter(is_target)) {
                 Some(label) => last_named.get(label).copied().max(last_unnamed),
                 None if self.notes.macros.get(&at)?.has_label => {
                     last_named.values().copied().max().max(last_unnamed)
@@ -333,20 +349,15 @@ impl<'s, 'a> Body<'s, 'a> {
         spans.collect()
     }
 
-    /// The condition of an `if` or a `switch`, a call, or a macro that holds nothing but those.
+    /// The condition of an `if` or a `switch`, or the call of a function.
     fn plain_landmark(&self, at: usize) -> Option<Landmark> {
         let (code, tokens) = (self.code, at..self.code.past_arguments(at));
-        match self.notes.macros.get(&at) {
-            Some(used) if used.loops != Loops::None => None,
-            Some(used) if used.jumps => self.landmark(tokens, None),
-            None if code.is_word(at, "if") || code.is_word(at, "switch") => {
-                self.landmark(tokens, None)
-            }
-            _ if code.is_call(at) => {
-                Some(Landmark { is_condition: false, ..self.landmark(tokens, None)? })
-            }
-            _ => None,
-        }
+        let is_condition = code.is_word(at, "if") || code.is_word(at, "switch");
+        let is_call = code.is_call(at) && !self.notes.macros.contains_key(&at);
+        Some(Landmark {
+            is_condition,
+            ..(is_condition || is_call).then(|| self.landmark(tokens, None))??
+        })
     }
 
     fn landmark(&self, tokens: Range<usize>, controls: Option<usize>) -> Option<Landmark> {
@@ -383,12 +394,16 @@ impl<'s, 'a> Body<'s, 'a> {
                     used.names.iter().filter(|it| it.1 || used.is_alias && code.is_call(at));
                 names.for_each(|name| add(Callee::Named(text(name.0)), true));
                 used.calls_values.then(|| add(Callee::Value, true));
-                used.pastes.then(|| add(Callee::Pasted, true));
+                used.pastes.then(|| add(Callee::Any, true));
             }
+            let is_template = || code.past_angles(at + 1).is_some_and(|end| code.is(end, "("));
             if code.is_indirect_call(at) {
                 add(Callee::Value, at < in_macro_until);
-            } else if let Some(name) = code.name(at).filter(|_| code.is_call(at)) {
-                add(Callee::Named(text(name)), at < in_macro_until);
+            } else if let Some(name) = code.name(at).filter(|_| code.is_call(at) || is_template()) {
+                add(Callee::Named(text(name)), used.is_some() || at < in_macro_until);
+            }
+            if self.opaque.any(&(at..at + 1)) && !code.name(at).is_some_and(is_assembly) {
+                add(Callee::Hidden, true);
             }
             if used.is_some() || self.opaque.any(&(at..at + 1)) {
                 in_macro_until = in_macro_until.max(code.past_arguments(at));

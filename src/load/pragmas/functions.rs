@@ -25,7 +25,15 @@ pub(super) fn definitions<'a>(code: &Statements<'a>) -> Vec<Definition<'a>> {
         match code.sign(at) {
             Some(b'(') if at > 0 && is_declarator(code, at - 1) => declarator = Some(start),
             Some(b'=') if !code.is_word(at.saturating_sub(1), "operator") => has_value = true,
+            Some(b'<') if code.is_word(at.wrapping_sub(1), "template") => {
+                next = code.past_angles(at).unwrap_or(next);
+            }
             Some(b'{') if has_value => {}
+            // A constructor may give its members their values in braces.
+            Some(b'{')
+                if declarator == Some(start)
+                    && code.name(at - 1).is_some()
+                    && (code.follows(at - 1, ",") || code.follows(at - 1, "):")) => {}
             // In the old style, the declarations of the parameters come before the brace.
             Some(b'{') => match declarator.take().filter(|&own| own == start || start == at) {
                 Some(first) if !is_record(code, first..at) => {
@@ -60,8 +68,9 @@ fn definition<'a>(code: &Statements<'a>, tokens: Range<usize>, body: usize) -> D
     let calls: Vec<_> = (tokens.start..body).filter(|&at| code.is_call(at)).collect();
     let mut names: Vec<_> = calls.iter().filter_map(|&at| code.name(at)).collect();
     // With no type before it, it is a macro that makes a header from the name among its arguments.
-    let arguments = calls.iter().filter(|&&at| at == tokens.start || code.follows(at, ")"));
-    names.extend(arguments.filter_map(|&at| code.name(at + 2)));
+    if calls == [tokens.start] {
+        names.extend(code.name(tokens.start + 2));
+    }
     let parameters = calls.last().map_or(0, |&name| {
         let commas = (name + 2..code.past_arguments(name))
             .filter(|&at| code.is(at, ",") && code.opener(at) == Some(name + 1));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::statements::Statements;
-use super::tokens::Kind;
+use super::tokens::{Kind, Token};
 
 /// A loop statement, by the indices of its tokens.
 pub(super) struct Header {
@@ -34,10 +34,13 @@ pub(super) fn header(code: &Statements<'_>, at: usize) -> Option<Header> {
     if code.is_word(keyword, "for") && second < third && third <= inside.end {
         (test, step) = (second..third - 1, third..inside.end);
     }
-    match code.tokens[test.clone()] {
-        [ref only] if matches!(only.kind, Kind::Word(b"0" | b"false")) => return None,
-        [ref only] if matches!(only.kind, Kind::Word(b"1" | b"true")) => test.end = test.start,
-        _ => {}
+    if let [Token { kind: Kind::Word(word), .. }] = code.tokens[test.clone()] {
+        let digits = word.iter().take_while(|byte| !b"uUlL".contains(byte)).count();
+        match if word[0].is_ascii_digit() { &word[..digits] } else { word } {
+            b"0" | b"false" | b"FALSE" => return None,
+            b"1" | b"true" | b"TRUE" => test.end = test.start,
+            _ => {}
+        }
     }
     let end = code.past_alternatives(at).max(past_control);
     let body = if is_do { at + 1..keyword } else { past_control..end };

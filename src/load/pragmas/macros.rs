@@ -40,7 +40,7 @@ pub(super) struct Macro<'a> {
     pub(super) calls_values: bool,
     /// It has no parameters, so the arguments after its use may be those of a name in it.
     pub(super) is_alias: bool,
-    /// It makes names with `##`.
+    /// It calls a name that it makes with `##`.
     pub(super) pastes: bool,
     /// See [`Statements::may_copy`].
     pub(super) may_copy: bool,
@@ -65,7 +65,8 @@ impl<'a> Macro<'a> {
         for at in 0..code.len() {
             headers.extend(loops::header(&code, at));
             own.assigns |= code.is_assignment(at) || code.is_step(at);
-            own.pastes |= code.is(at, "##");
+            let is_used = |at| code.is(at, "(") || code.is(at, ";");
+            own.pastes |= code.is(at, "##") && is_used(at + 3);
             own.has_label |= code.label(at).is_some();
             let is_parameter =
                 parameters.iter().any(|it| it.name().is_some() && it.name() == code.name(at));
@@ -79,6 +80,7 @@ impl<'a> Macro<'a> {
             }
         }
         own.may_copy = code.may_copy(0..code.len());
+        own.is_opaque |= own.pastes;
         own.loops = match &headers[..] {
             _ if own.has_goto && own.has_label => Loops::Unbounded,
             [] => Loops::None,
@@ -127,10 +129,22 @@ fn bound_before(body: &[Token<'_>], code: &Statements<'_>, header: &Header) -> O
 pub(super) struct Definitions<'a>(FxHashMap<&'a [u8], Macro<'a>>);
 
 impl<'a> Definitions<'a> {
-    pub(super) fn define(&mut self, name: &Token<'a>, body: &[Token<'a>]) {
+    /// `before` is the token before the definition.
+    pub(super) fn define(
+        &mut self,
+        before: Option<&Token<'a>>,
+        name: &Token<'a>,
+        body: &[Token<'a>],
+    ) {
         let Some(word) = name.name() else { return };
         let new = Macro::new((name.spot.0, name.spot.1 + word.len() as u32), body);
         let known = self.0.entry(word).or_default();
+        // A default for a name that may be defined elsewhere says nothing about it, unless it is a value.
+        let is_default =
+            before.is_some_and(|it| matches!(&it.kind, Kind::If(names) if names.contains(&word)));
+        let is_value =
+            new.is_alias && body.first().is_some_and(|first| first.kind != Kind::Word(b"do"));
+        known.is_opaque |= is_default && !is_value;
         known.loops = match (known.loops, new.loops) {
             (Loops::Bounded(_), Loops::Leading) | (Loops::Leading, Loops::Bounded(_)) => {
                 Loops::Unbounded
@@ -142,9 +156,9 @@ impl<'a> Definitions<'a> {
     }
 }
 
-/// The macros at one point of a file: its own, and those of all headers.
+/// The macros at one point of a file: its own, and those that other files may give it.
 pub(super) struct Macros<'e, 'a> {
-    of_headers: &'e Definitions<'a>,
+    given: &'e Definitions<'a>,
     is_declared: &'e dyn Fn(&[u8]) -> bool,
     own: Definitions<'a>,
     /// The answers of [`Macros::get`] since the last change.
@@ -152,16 +166,18 @@ pub(super) struct Macros<'e, 'a> {
 }
 
 impl<'e, 'a> Macros<'e, 'a> {
-    pub(super) fn new(
-        of_headers: &'e Definitions<'a>,
-        is_declared: &'e dyn Fn(&[u8]) -> bool,
-    ) -> Self {
+    pub(super) fn new(given: &'e Definitions<'a>, is_declared: &'e dyn Fn(&[u8]) -> bool) -> Self {
         let (own, expanded) = Default::default();
-        Macros { of_headers, is_declared, own, expanded }
+        Macros { given, is_declared, own, expanded }
     }
 
-    pub(super) fn define(&mut self, name: &Token<'a>, body: &[Token<'a>]) {
-        self.own.define(name, body);
+    pub(super) fn define(
+        &mut self,
+        before: Option<&Token<'a>>,
+        name: &Token<'a>,
+        body: &[Token<'a>],
+    ) {
+        self.own.define(before, name, body);
         self.expanded = FxHashMap::default();
     }
 
@@ -171,7 +187,7 @@ impl<'e, 'a> Macros<'e, 'a> {
     }
 
     fn definitions(&self, name: &[u8]) -> impl Iterator<Item = &Macro<'a>> + use<'_, 'a> {
-        self.own.0.get(name).into_iter().chain(self.of_headers.0.get(name))
+        self.own.0.get(name).into_iter().chain(self.given.0.get(name))
     }
 
     /// Whether `name` is no macro that could be missing: it is declared, or the compiler's own.

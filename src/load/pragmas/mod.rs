@@ -27,8 +27,8 @@ use rustc_hash::FxHashSet;
 use self::functions::Definition;
 use self::macros::{Definitions, Macros};
 pub(crate) use self::outline::{
-    Callee, Extent, Landmark, LoopKind, Marker, Outline, Restriction, SourceFunction, SourceLoop,
-    Sum,
+    Call, Callee, Extent, Landmark, LoopKind, Marker, Outline, Restriction, SourceFunction,
+    SourceLoop, Sum,
 };
 use self::statements::Statements;
 pub(crate) use self::tokens::Spot;
@@ -98,15 +98,20 @@ fn parse(texts: &[Text], whole: bool, program: &Program) -> Result<Vec<Result<Ou
     let all: Vec<Vec<Token<'_>>> = texts.iter().map(|text| tokens(&text.bytes)).collect();
     let code: Vec<_> = all.iter().map(|tokens| Statements::new(tokens)).collect();
     let functions: Vec<Vec<Definition<'_>>> = code.iter().map(functions::definitions).collect();
-    let mut of_headers = Definitions::default();
+    // A header may use the macros of any file that includes it.
+    let (mut of_headers, mut of_all) = (Definitions::default(), Definitions::default());
     let mut declared: FxHashSet<_> = program.routines.iter().map(|it| it.name.as_bytes()).collect();
     let (mut has_atomics, mut has_structures) = (false, !whole);
     for (index, text) in texts.iter().enumerate() {
         let outside = functions::outside(&code[index], &functions[index]);
         declared.extend(outside.filter_map(|at| code[index].name(at)));
-        for token in &all[index] {
+        for (at, token) in all[index].iter().enumerate() {
             match &token.kind {
-                Kind::Define(name, body) if text.is_header => of_headers.define(name, body),
+                Kind::Define(name, body) => {
+                    let before = all[index][..at].last();
+                    of_all.define(before, name, body);
+                    text.is_header.then(|| of_headers.define(before, name, body));
+                }
                 Kind::Word(b"struct" | b"union" | b"class") => has_structures = true,
                 Kind::Word(word) => {
                     has_atomics |= *word == b"_Atomic" || word.starts_with(b"atomic_")
@@ -124,7 +129,8 @@ fn parse(texts: &[Text], whole: bool, program: &Program) -> Result<Vec<Result<Ou
             code: &code[index],
             functions: &functions[index],
         };
-        file.outline(Macros::new(&of_headers, &is_declared), notes)
+        let given = if text.is_header { &of_all } else { &of_headers };
+        file.outline(Macros::new(given, &is_declared), notes)
     });
     outlines.collect()
 }

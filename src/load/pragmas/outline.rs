@@ -44,8 +44,10 @@ pub(crate) enum Callee {
     Named(String),
     /// A member, or any other expression.
     Value,
-    /// A name that a macro makes, which may be any.
-    Pasted,
+    /// Any function, the caller included: a name that a macro makes, or an operator of C++.
+    Any,
+    /// Whatever a macro calls that was not found.
+    Hidden,
 }
 
 impl Callee {
@@ -71,8 +73,12 @@ pub(crate) enum LoopKind {
     /// `for` or `while`.
     TestFirst,
     Do,
-    /// The use of a macro that holds loops, or that may.
+    /// The use of a macro that holds one loop.
     Macro,
+    /// The use of a macro that holds several, or that may.
+    Macros,
+    /// The body of a lambda or of a nested function, which runs wherever it is called.
+    Closure,
     /// From a label to a `goto` that may lead back to it.
     Goto,
 }
@@ -121,6 +127,8 @@ pub(crate) struct Marker {
     pub(crate) statement: Option<Extent>,
     /// The loop that passes it in each round that goes on to another.
     pub(crate) in_each_round_of: Option<usize>,
+    /// Whether it stands among the arguments of what may be a macro, which may repeat it.
+    pub(crate) is_in_macro: bool,
 }
 
 /// Counts of markers or functions, each with a factor.

@@ -12,7 +12,7 @@ use super::outline::{Marker, Outline};
 use super::pragma::Pragma;
 use super::statements::Statements;
 use super::tokens::{Kind, Token};
-use super::words::{is_jump_word, is_loop_word};
+use super::words::{is_jump_word, is_keyword, is_loop_word};
 use crate::error::{Error, ErrorKind, Result};
 
 pub(super) struct File<'s, 'a> {
@@ -39,9 +39,16 @@ impl<'a> File<'_, 'a> {
         }
         // Nothing is known of a function if the branches that were left out may change its loops.
         let is_unclear = |function: &&Definition<'_>| {
-            let extent = code.extent(function.tokens.clone());
-            let mut dropped = code.dropped.iter().filter(|token| extent.contains(&token.spot));
-            dropped.any(|it| it.name().is_some_and(|name| is_loop_word(name) || is_jump_word(name)))
+            let body = code.extent(function.body + 1..function.tokens.end);
+            let dropped: Vec<_> =
+                code.dropped.iter().filter(|it| body.contains(&it.spot)).collect();
+            dropped.iter().enumerate().any(|(index, token)| {
+                let next = dropped.get(index + 1).map(|next| &next.kind);
+                let may_be_macro = matches!(next, Some(Kind::Sign(b'(' | b'{' | b';')));
+                token.name().is_some_and(|name| {
+                    is_loop_word(name) || is_jump_word(name) || may_be_macro && !is_keyword(name)
+                })
+            })
         };
         let mut straight = Vec::new();
         for function in self.functions.iter().filter(|function| !is_unclear(function)) {
@@ -73,7 +80,7 @@ impl<'a> File<'_, 'a> {
         outline: &mut Outline,
     ) -> Result<Vec<Marked>> {
         let (code, mut conditions, mut marked) = (self.code, Conditions::default(), Vec::new());
-        for token in self.tokens {
+        for (index, token) in self.tokens.iter().enumerate() {
             match &token.kind {
                 Kind::Word(_) | Kind::Sign(_) | Kind::Literal(_) => {
                     let bound = conditions.take_bound();
@@ -110,11 +117,11 @@ impl<'a> File<'_, 'a> {
                 }
                 Kind::Define(name, body) => {
                     self.check_pragmas(body)?;
-                    macros.define(name, body);
+                    macros.define(self.tokens[..index].last(), name, body);
                 }
                 Kind::Undefine(word) if conditions.is_certain() => macros.undefine(word),
                 Kind::Undefine(_) | Kind::Include(_) => {}
-                Kind::If => conditions.start(),
+                Kind::If(_) => conditions.start(),
                 Kind::ElseIf | Kind::Else => conditions.next_branch(token.kind == Kind::Else),
                 Kind::EndIf => conditions.end(),
             }
@@ -151,9 +158,11 @@ impl<'a> File<'_, 'a> {
             at = colon.map_or(code.len(), |colon| colon + 1);
         }
         let at = at.min(code.len() - 1);
-        let is_empty = code.is(at, ";") || code.is(at, "}");
+        let mut brackets = std::iter::successors(code.opener(at), |&inner| code.opener(inner));
+        let is_in_macro = brackets.any(|bracket| code.is(bracket, "("));
+        let is_empty = code.is(at, ";") || code.is(at, "}") || is_in_macro;
         let statement = (!is_empty).then(|| code.extent(at..code.past_statement(at)));
-        Marker { name, line, spot: code.tokens[at].spot, statement, in_each_round_of }
+        Marker { name, line, spot: code.tokens[at].spot, statement, in_each_round_of, is_in_macro }
     }
 
     /// Whether the statement at `at` is one of its block, and not the branch of another.

@@ -210,7 +210,7 @@ fn one_version<'a>(all: &[Token<'a>]) -> (Vec<Token<'a>>, Vec<u32>, Vec<Token<'a
             }
         }
         match token.kind {
-            Kind::If => open.push(Branch { start: kept.len(), balance, is_late: false }),
+            Kind::If(_) => open.push(Branch { start: kept.len(), balance, is_late: false }),
             Kind::Sign(b'(' | b'{' | b'[') => balance += 1,
             Kind::Sign(b')' | b'}' | b']') => balance -= 1,
             _ => {}

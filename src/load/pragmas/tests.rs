@@ -98,10 +98,21 @@ fn whatever_may_repeat_is_a_loop() {
         ("again: f(); RETRY_IF(b);", &[(Goto, None)]),
         ("#define RETRY goto again\nagain: f(); RETRY;", &[(Goto, None)]),
         ("while (a) { goto out; } out: f();", &[(TestFirst, None)]),
-        ("FOR_EACH(a) { while (b) f(); }", &[(Macro, None), (TestFirst, Some(0))]),
-        ("FOREVER while (b) f();", &[(Macro, None), (TestFirst, Some(0))]),
-        ("#define BEGIN do {\nBEGIN; while (b) f(); END;", &[(Macro, None), (TestFirst, Some(0))]),
-        ("#define ONCE(x) x\nONCE(while (b) f());", &[(Macro, None), (TestFirst, Some(0))]),
+        ("FOR_EACH(a) { while (b) f(); }", &[(Macros, None), (TestFirst, Some(0))]),
+        ("FOREVER while (b) f();", &[(Macros, None), (TestFirst, Some(0))]),
+        ("#define BEGIN do {\nBEGIN; while (b) f(); END;", &[(Macros, None), (TestFirst, Some(0))]),
+        ("#define ONCE(x) x\nONCE(while (b) f());", &[(Macros, None), (TestFirst, Some(0))]),
+        ("LOCK() again: f(); goto again;", &[(Macros, None), (Goto, Some(0))]),
+        ("#ifndef HOOK\n#define HOOK(x)\n#endif\nHOOK(a) { f(); }", &[(Macros, None)]),
+        (
+            "auto g = [&](int n) -> int { while (a) f(); };",
+            &[(Closure, None), (TestFirst, Some(0))],
+        ),
+        ("void visit(int n) { f(); } c([] { f(); });", &[(Closure, None), (Closure, None)]),
+        (
+            "do { a = (struct s){ 1 }; } while (0U); int x[2] = { 1 }; switch (a) { case 1: { } }",
+            &[],
+        ),
         ("size_t n = f(); if (n) { c(); } else { f(); }", &[]),
     ] {
         let found: Vec<_> = read(body).loops.iter().map(|own| (own.kind, own.parent)).collect();

@@ -19,8 +19,8 @@ pub(super) enum Kind<'a> {
     Undefine(&'a [u8]),
     /// The path in an `#include`.
     Include(String),
-    /// `#if`, `#ifdef` or `#ifndef`.
-    If,
+    /// `#if`, `#ifdef` or `#ifndef`, with the names in its condition.
+    If(Vec<&'a [u8]>),
     /// `#elif` and its kin.
     ElseIf,
     Else,
@@ -138,7 +138,9 @@ impl<'a> Lexer<'a> {
         match (keyword, name) {
             (b"define", Some(name)) => Some(Kind::Define(Box::new(name), operands)),
             (b"undef", Some(name)) => name.name().map(Kind::Undefine),
-            (b"if" | b"ifdef" | b"ifndef", _) => Some(Kind::If),
+            (b"if" | b"ifdef" | b"ifndef", first) => {
+                Some(Kind::If(first.iter().chain(&operands).filter_map(Token::name).collect()))
+            }
             (b"elif" | b"elifdef" | b"elifndef", _) => Some(Kind::ElseIf),
             (b"else", _) => Some(Kind::Else),
             (b"endif", _) => Some(Kind::EndIf),

@@ -38,6 +38,47 @@ impl Statements<'_> {
         self.is(at + 1, "(") && self.name(at).is_some_and(|name| !is_keyword(name))
     }
 
+    /// The index past the arguments of a template that start at `at`, if they may.
+    pub(super) fn past_angles(&self, mut at: usize) -> Option<usize> {
+        /// The most tokens and brackets of such a list.
+        const LENGTH: usize = 64;
+        let mut depth = 0;
+        for _ in 0..LENGTH {
+            match self.sign(at) {
+                Some(b'<') => depth += 1,
+                Some(b'>') if depth == 1 => return Some(at + 1),
+                Some(b'>') if depth > 1 => depth -= 1,
+                Some(b';' | b')' | b'{' | b'}') => return None,
+                _ if depth == 0 => return None,
+                _ => {}
+            }
+            at = self.past_brackets(at);
+        }
+        None
+    }
+
+    /// Whether the brace at `at`, within a function, may open the body of another.
+    pub(super) fn is_closure(&self, at: usize) -> bool {
+        let is_specifier = |&at: &usize| {
+            self.name(at).is_some_and(|name| !matches!(name, b"else" | b"do" | b"try"))
+                || self.sign(at).is_some_and(|sign| b"-<>:*&".contains(&sign)) && !self.is(at, ":{")
+        };
+        let Some(close) = (0..at).rev().take(16).find(|at| !is_specifier(at)) else { return false };
+        let Some(before) = self.opener(close).and_then(|open| open.checked_sub(1)) else {
+            return false;
+        };
+        self.is(at, "{")
+            && match self.sign(close) {
+                Some(b']') => self.name(before).is_none_or(|name| name == b"return"),
+                Some(b')') => {
+                    self.is(before, "]")
+                        || self.follows(before, "(") && self.is(before, ")")
+                        || self.is_call(before) && !self.is_start(before)
+                }
+                _ => false,
+            }
+    }
+
     /// Whether what ends at `at` is called, and is a member or an expression.
     pub(super) fn is_indirect_call(&self, at: usize) -> bool {
         let is_type =

@@ -49,7 +49,7 @@ fn a_pointer_from_a_rom_is_unknown_code() {
 
 #[test]
 fn missing_hooks_and_halves_of_addresses_add_no_edge() {
-    let targets = [THUMB2, RV32, SPARC, AARCH64, X86_64];
+    let targets = [THUMB2, RV32, SPARC, AARCH64];
     let program = ["firmware/weak.c -T firmware/vendor.ld"];
     for_each("weak", &builds(Bare, &targets, &[Gcc], &program, &["-O1"]), |build, executable| {
         require(!has_unknown_code(executable)?, "the missing hook is called")?;

@@ -367,7 +367,11 @@ fn read_symbols<'a, Elf: FileHeader>(
             let range = file.place(section.sh_addr(endian).into(), section.sh_size(endian).into());
             range.ok().filter(|_| is_wanted)
         };
-        let name = table.symbol_name(endian, symbol).map_err(|_| no_symbol_names())?;
+        // A table of symbols that have no names needs no strings.
+        let name = match symbol.st_name(endian) {
+            0 => &[],
+            _ => table.symbol_name(endian, symbol).map_err(|_| no_symbol_names())?,
+        };
         let value = symbol.st_value(endian).into();
         Ok(Entry {
             name: String::from_utf8_lossy(name),

@@ -314,7 +314,7 @@ impl Generator {
         let mut inner = Around { may_break: true, may_continue: true, ..around.clone() };
         inner.counters.push(v.clone());
         let poll = self.pick(&["ready()", "polled()", "++ticks & 3", "--busy & 3"]);
-        let form = self.rng.u8(..if self.is_hostile { 24 } else { 21 });
+        let form = self.rng.u8(..if self.is_hostile { 25 } else { 22 });
         let exit = around.exit.map_or("return;".to_owned(), |exit| format!("goto out{exit};"));
         // In these forms the body must not skip what follows it, or stands after the loop.
         if form >= 11 {
@@ -358,8 +358,11 @@ impl Generator {
             20 => {
                 "@1for (V = 0; V < 18; V++) {@2\n@3for (W = 0; W < 30; W++) {@4\nsum += other[V][W];\n}\n}\nsink = sum;\nBODY"
             }
-            21 => "V = LIMIT + 1;\nagainV:\nBODYif (--V) goto againV;\n",
-            22 => {
+            21 => {
+                "@1for (V = 0; V < LIMIT; V++) {@2\nW = many;\nwork(1);\n@3for (W--; W; W--) {@4\nwork(1);\n}\n}\nBODY"
+            }
+            22 => "V = LIMIT + 1;\nagainV:\nBODYif (--V) goto againV;\n",
+            23 => {
                 "V = LIMIT + 3;\nagainV:\n@1while (ready()) {@2\nif (V && --V) goto againV;\n}\nBODY"
             }
             _ => "@1for (V = 0; V < LIMIT; V++) {@2\nagainV:\nif (POLL) goto againV;\nBODY}\n",

@@ -41,6 +41,7 @@ fn are_asked(test: &str, builds: &[Build], reason: &str) {
 fn loops_that_are_merged_have_their_bounds_multiplied() {
     are_bounded("shared-head", &cases("SHARED_HEAD", SOME, BOTH, LEVELS), 4.0);
     are_bounded("retry", &cases("RETRY", SOME, BOTH, LEVELS), 5.0);
+    are_bounded("merged-calls", &cases("MERGED_CALLS", SOME, BOTH, LEVELS), 5.0);
     let tails = |compiler, levels| cases("MERGED_TAILS", SOME, &[compiler], levels);
     are_bounded("merged-tails", &[tails(Gcc, LEVELS), tails(Clang, &["-O0"])].concat(), 60.0);
     // Clang leaves merged code with no place.
@@ -51,6 +52,7 @@ fn loops_that_are_merged_have_their_bounds_multiplied() {
 fn a_loop_in_a_macro_has_its_own_bound_or_none() {
     are_bounded("bounded-macro", &cases("BOUNDED_MACRO", &[A32, X86_64], BOTH, LEVELS), 7.0);
     are_asked("macro", &cases("MACRO", &[A32, X86_64], BOTH, LEVELS), "the macro at");
+    are_asked("pasted", &cases("PASTED_MACRO", SOME, BOTH, &["-O0"]), "a loop in a macro");
     are_asked("hidden-goto", &cases("HIDDEN_GOTO", SOME, BOTH, &["-O2"]), "`goto`");
 }
 
@@ -58,6 +60,13 @@ fn a_loop_in_a_macro_has_its_own_bound_or_none() {
 fn a_loop_that_the_compiler_made_is_asked_for() {
     let builds = cases("COPY", &[RV32], &[Gcc], &["-O2 -fno-builtin", "-O3 -fbuiltin"]);
     are_asked("copy", &builds, "structure");
+}
+
+#[test]
+fn a_nested_function_runs_where_it_is_called() {
+    for_each("nested", &cases("NESTED_FUNCTION", SOME, &[Gcc], LEVELS), |build, file| {
+        judge(&run(build.target, file)?, None).map(drop)
+    });
 }
 
 #[test]

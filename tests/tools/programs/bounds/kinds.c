@@ -58,6 +58,49 @@ int main(void)
     }
 }
 
+#elif defined MERGED_CALLS
+/* One call is kept for both, with the place of the first. */
+int main(void)
+{
+    _Pragma("loopbound min 2 max 2")
+    for (unsigned i = 0; i < two; i++) {
+        unsigned tries = fifty;
+        work();
+        _Pragma("loopbound min 49 max 49")
+        for (tries--; tries; tries--)
+            work();
+    }
+    return 0;
+}
+
+#elif defined NESTED_FUNCTION
+int main(void)
+{
+    void flush(void)
+    {
+        _Pragma("loopbound min 3 max 3")
+        while (ready())
+            sink++;
+    }
+    _Pragma("loopbound min 50 max 50")
+    for (unsigned i = fifty; i; i--)
+        flush();
+    return 0;
+}
+
+#elif defined PASTED_MACRO
+#define AWAIT_uart() while (ready())
+#define AWAIT(device) AWAIT_##device()
+int main(void)
+{
+    _Pragma("loopbound min 1 max 1")
+    for (;;) {
+        AWAIT(uart);
+        if (two)
+            return 0;
+    }
+}
+
 #elif defined MACRO || defined BOUNDED_MACRO
 int main(void)
 {
