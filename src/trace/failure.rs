@@ -3,6 +3,7 @@
 use super::read::{Fetch, Trace};
 use crate::analysis::Classification;
 use crate::bound::Excess;
+use crate::load::tidy;
 use crate::program::{AccessId, Action, Program};
 
 const ONE_BY_ONE: &str =
@@ -117,7 +118,7 @@ fn whereabouts(program: &Program, id: AccessId) -> String {
     let mut text = access.name.as_ref().map_or(String::new(), |name| format!("`{name}` in "));
     text += &program[access.routine].name;
     if let Some(place) = access.place.map(|place| program[place]) {
-        text += &format!(", {}:{}", program[place.file], place.line);
+        text += &format!(", {}:{}", tidy(&program[place.file], None), place.line);
     }
     text
 }

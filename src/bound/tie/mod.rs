@@ -130,9 +130,9 @@ impl<'a> Tying<'_, '_, 'a> {
     }
 
     fn witness(&self, edge: &Edge) -> Option<Witness> {
-        // The test of a counter is on every cycle that is a round, so nothing else stands in for it.
+        // Each round of a counted loop has a branch, so a cycle with only a call is something else.
         let is_counted = |it: &Witness| self.statement(it.owner).is_some_and(|it| it.is_counted);
-        self.code.witnesses[edge.from.index()].filter(|it| it.is_test || !is_counted(it))
+        self.code.witnesses[edge.from.index()].filter(|it| it.is_branch || !is_counted(it))
     }
 
     /// Whether every cycle through a head of the loop passes a witness that `counts`.

@@ -194,7 +194,7 @@ fn code_of_the_file_is_never_unknown_code() {
         let fetches = fs::read_to_string(&log).unwrap();
         let check = |address: u64| {
             fs::write(&log, format!("{fetches}Trace 0: 0x1 [0/{address:x}/0/201]\n")).unwrap();
-            output(ascertain("check-trace", file).args(["--entry=_start", "--trace"]).arg(&log))
+            output(ascertain("check-trace", file).args(["--entry=finish", "--trace"]).arg(&log))
         };
         check(0x7000_0000)?;
         let fault = check(symbol(file, "ready") & !1).err().unwrap_or_default();
