@@ -27,7 +27,7 @@ pub(crate) struct Executor<'a> {
     pub(super) at: u32,
     step: u16,
     /// Its code pointer.
-    pub(super) pointer: u64,
+    pub(crate) pointer: u64,
 }
 
 impl<'a> Executor<'a> {
@@ -48,9 +48,9 @@ impl<'a> Executor<'a> {
         }
     }
 
-    /// Starts on the instruction numbered `at`, which lies at `pointer`.
-    pub(crate) fn begin(&mut self, at: u32, pointer: u64) {
-        (self.at, self.step, self.pointer) = (at, 0, pointer);
+    /// Starts on the instruction numbered `at`.
+    pub(crate) fn begin(&mut self, at: u32) {
+        (self.at, self.step) = (at, 0);
     }
 
     pub(crate) fn opaque(&mut self, origins: Origins) -> Value {

@@ -237,7 +237,8 @@ impl<'a> Walk<'a> {
                 return Ok(());
             };
             (visit.size, visit.delay_slot) = (instruction.size, instruction.delay_slot);
-            self.executor.begin(at, visit.pc.pointer);
+            self.executor.begin(at);
+            self.executor.pointer = visit.pc.pointer;
             self.summary.changes_stack |= sets_task_stack(world.image, visit.pc.pointer);
 
             let mut otherwise = None;
