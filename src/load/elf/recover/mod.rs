@@ -73,14 +73,14 @@ pub(super) fn recover(world: &mut World, entry: u64, callbacks: bool) -> Result<
 
 enum Slot<'a> {
     Open(Box<Walk<'a>>),
-    Done(Body),
+    Done(Box<Body>),
 }
 
 impl Slot<'_> {
     fn into_body(self) -> Body {
         match self {
             Slot::Open(walk) => walk.into_body(),
-            Slot::Done(body) => body,
+            Slot::Done(body) => *body,
         }
     }
 
@@ -152,8 +152,8 @@ impl Recovery<'_, '_> {
     /// Frees the states of a function that has been followed to its end.
     fn finish(&mut self, id: BodyId) {
         let slot = &mut self.slots[id as usize];
-        let body = std::mem::replace(slot, Slot::Done(Body::default())).into_body();
+        let body = std::mem::replace(slot, Slot::Done(Box::default())).into_body();
         self.world.note_resolver(&body);
-        *slot = Slot::Done(body);
+        *slot = Slot::Done(Box::new(body));
     }
 }

@@ -194,11 +194,14 @@ fn select(bodies: &[Body], candidates: Vec<BodyId>, world: &World) -> (Vec<BodyI
     candidates.into_iter().partition(|&id| {
         let body = &bodies[id as usize];
         let is_foreign = (body.entry ^ bodies[0].entry) & world.convention.mode_bits != 0;
-        world.image.symbols.function_at(world.address(body.entry)).is_some()
-            || !body.summary.is_irregular
-                && !body.goes_astray()
-                && !(body.first_guess.is_some() && literals.contains(&world.address(body.entry)))
-                && !(is_foreign && is_broken[id as usize])
+        let address = world.address(body.entry);
+        let is_nonsense = || {
+            body.summary.is_irregular
+                || body.goes_astray()
+                || body.first_guess.is_some() && literals.contains(&address)
+                || is_foreign && is_broken[id as usize]
+        };
+        world.image.symbols.function_at(address).is_some() || !is_nonsense()
     })
 }
 
