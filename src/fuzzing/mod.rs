@@ -186,5 +186,5 @@ fn a_jump_through_a_pointer_in_code_that_also_leads_to_the_last_addresses() {
     let mut input = vec![x86 as u8];
     input.resize(1 + text_section(&EXECUTABLES[x86]).len() - jumps.len(), 0x90);
     input.extend(jumps);
-    assert_eq!(code(&input).unwrap_err().kind(), ErrorKind::Unsupported);
+    code(&input).unwrap();
 }

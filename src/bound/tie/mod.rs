@@ -200,7 +200,10 @@ impl<'a> Tying<'_, '_, 'a> {
         });
         Tie {
             drivers: statements.collect(),
-            is_exact: all == [top] && self.loops.all[own].is_natural() && is_in_order(),
+            is_exact: all == [top]
+                && self.loops.all[own].is_natural()
+                && is_in_order()
+                && matches!(self.extra_rounds(top, &mut BTreeSet::new()), Ok(0)),
             per_entry: self.repetitions(own, &leaves, top, false),
             per_call: self
                 .is_explained(own)
@@ -299,12 +302,7 @@ impl<'a> Tying<'_, '_, 'a> {
     }
 
     fn may_repeat(&self, scope: ScopeId) -> bool {
-        match self.scopes.kind(scope) {
-            Kind::Function(function) => {
-                self.optimisation != Optimisation::None && self.stated.graph.is_recursive(function)
-            }
-            Kind::Loop(_) | Kind::Unknown => true,
-        }
+        self.scopes.may_repeat(scope, self.optimisation != Optimisation::None)
     }
 
     /// Whether each further round of `scope` passes a branch of its own.
@@ -380,7 +378,44 @@ impl<'a> Tying<'_, '_, 'a> {
             return Err(Doubt::Twin(twin.to_owned()));
         }
         used.insert(annotation);
-        Ok(rounds)
+        rounds.checked_add(self.extra_rounds(scope, used)?).ok_or(Doubt::TooMany)
+    }
+
+    /// How many rounds the compiler may have made of the code before the loop statement `scope`.
+    fn extra_rounds(&self, scope: ScopeId, used: &mut BTreeSet<Annotation>) -> Result<u64, Doubt> {
+        let (Kind::Loop((file, _)), Some(own)) = (self.scopes.kind(scope), self.statement(scope))
+        else {
+            return Ok(0);
+        };
+        if self.optimisation == Optimisation::None || own.has_start || own.kind == LoopKind::Macro {
+            return Ok(0);
+        }
+        // The caller of an inlined function may guard it with the test of its loop.
+        let is_call = |it: ScopeId| it != Scopes::ROOT && self.statement(it).is_none();
+        let mut extra = u64::from(self.scopes.outwards(scope).any(is_call));
+        let outline = self.stated.graph.outlines.get(file).expect("the file has a loop");
+        let drives = |index| {
+            self.drivers
+                .iter()
+                .flat_map(|it| &it.scopes)
+                .any(|&it| self.scopes.kind(it) == Kind::Loop((file, index)))
+        };
+        for &spot in &own.lookalikes {
+            let is_apart =
+                |&index: &usize| !outline.loops[index].extent.contains(own.extent.start());
+            let around: Vec<_> = outline.loops_at(spot).take_while(is_apart).collect();
+            let mut runs = u64::from(!around.iter().copied().any(drives));
+            for statement in around.into_iter().map(|index| (file, index)) {
+                if runs > 0 {
+                    let (rounds, annotation) =
+                        self.stated.rounds(statement).ok_or(Doubt::Unstated(statement))?;
+                    runs = runs.saturating_mul(rounds);
+                    used.insert(annotation);
+                }
+            }
+            extra = extra.saturating_add(runs);
+        }
+        Ok(extra)
     }
 
     /// How often a loop goes back to a head in one run of `top`.

@@ -59,6 +59,14 @@ impl<'g, 'a> Scopes<'g, 'a> {
         self.all[scope.0 as usize].kind
     }
 
+    /// Whether `scope` can have several rounds for one entry.
+    pub(super) fn may_repeat(&self, scope: ScopeId, is_optimised: bool) -> bool {
+        match self.kind(scope) {
+            Kind::Function(function) => is_optimised && self.graph.is_recursive(function),
+            Kind::Loop(_) | Kind::Unknown => true,
+        }
+    }
+
     pub(super) fn is_macro(&self, scope: ScopeId) -> bool {
         matches!(self.kind(scope), Kind::Loop(it) if self.graph.statement(it).kind == LoopKind::Macro)
     }

@@ -123,7 +123,9 @@ impl<'p> Code<'p> {
             None => false,
         };
         let mut around = scopes.outwards(location.scope);
-        let owner = around.find(|&scope| !matches!(scopes.kind(scope), Kind::Function(_)));
+        // A recursive function may have become a loop, whose rounds are not those of its caller.
+        let is_optimised = self.optimisation != Optimisation::None;
+        let owner = around.find(|&scope| scopes.may_repeat(scope, is_optimised));
         let owner = owner.filter(|&it| is_written && matches!(scopes.kind(it), Kind::Loop(_)));
         let is_test = !calls && location.condition.is_some_and(|it| it.controls.is_some());
         self.witnesses[node.index()] =

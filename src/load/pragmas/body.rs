@@ -10,6 +10,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::functions::Definition;
+use super::lookalikes;
 use super::loops::{self, Header};
 use super::macros::{Loops, Macro};
 use super::outline::{Call, Callee, Landmark, LoopKind, Outline, SourceFunction, SourceLoop};
@@ -79,7 +80,7 @@ impl<'s, 'a> Body<'s, 'a> {
         let variables = function
             .tokens
             .clone()
-            .filter(|&at| !code.is(at + 1, "(") && !(code.is(at + 1, ";") && code.is_start(at)));
+            .filter(|&at| !(code.is(at + 1, "(") || code.is(at + 1, ";") && code.is_start(at)));
         let variables: FxHashSet<_> = variables.filter_map(|at| code.name(at)).collect();
         let (opaque, loop_words, far_jumps, calls, skips, broken, writes) = Default::default();
         let tokens = function.body..function.tokens.end;
@@ -191,6 +192,7 @@ impl<'s, 'a> Body<'s, 'a> {
         }
         outline.landmarks.extend(self.tokens.clone().filter_map(|at| self.plain_landmark(at)));
         outline.landmarks[first_landmark..].sort_by_key(|landmark| *landmark.extent.start());
+        lookalikes::add(outline, first_landmark, code);
         // The uses of an operator are not seen, its own among them.
         let operator =
             (function.tokens.start..function.body).find(|&at| code.is_word(at, "operator"));
@@ -220,6 +222,8 @@ impl<'s, 'a> Body<'s, 'a> {
             is_counted: false,
             has_step: false,
             has_exits: true,
+            has_start: false,
+            lookalikes: Vec::new(),
         };
         Found { tokens, own, control: None }
     }
@@ -252,6 +256,7 @@ impl<'s, 'a> Body<'s, 'a> {
             is_counted: !may_be_shared
                 && header.counters(code).into_iter().any(|it| !is_written(it)),
             has_step: !header.step.is_empty(),
+            has_start: header.has_start(code),
             has_exits: self.broken.contains(&start) || self.far_jumps.any(&header.tokens),
             ..found.own
         };

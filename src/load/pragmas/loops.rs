@@ -48,6 +48,10 @@ pub(super) fn header(code: &Statements<'_>, at: usize) -> Option<Header> {
 }
 
 impl Header {
+    pub(super) fn has_start(&self, code: &Statements<'_>) -> bool {
+        code.is_word(self.control.start, "for") && !code.is(self.control.start + 2, ";")
+    }
+
     /// The variables that the loop steps in each round and then tests, as in `i < n; i++`.
     ///
     /// Unless the body writes it too, a compiler cannot know the outcome of such a test on some
@@ -60,7 +64,7 @@ impl Header {
             let start = if code.follows(at, "++") || code.follows(at, "--") { at - 2 } else { at };
             let is_part = code.is_member(at)
                 || code.follows(start, "[")
-                || code.follows(start, "*") && !code.name(start - 2).is_some()
+                || code.follows(start, "*") && code.name(start.wrapping_sub(2)).is_none()
                 || ["[", ".", "->", "("].iter().any(|sign| code.is(at + 1, sign));
             code.name(at).filter(|_| !is_part)
         };

@@ -9,6 +9,7 @@ mod body;
 mod conditions;
 mod functions;
 mod headers;
+mod lookalikes;
 mod loops;
 mod macros;
 mod outline;

@@ -103,6 +103,11 @@ pub(crate) struct SourceLoop {
     pub(crate) has_step: bool,
     /// Whether it may be left in any other way than by its test.
     pub(crate) has_exits: bool,
+    /// Whether it is a `for` with a first part, which sets it apart from the code before it.
+    pub(crate) has_start: bool,
+    /// The conditions before it that name just what one of its own does. A compiler may make
+    /// further rounds of them, as in `if (*p) { put(*p++); while (*p) put(*p++); }`.
+    pub(crate) lookalikes: Vec<Spot>,
 }
 
 /// A piece of source whose branches and calls are those that the programmer wrote.

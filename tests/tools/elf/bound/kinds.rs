@@ -63,8 +63,13 @@ fn a_loop_that_the_compiler_made_is_asked_for() {
 }
 
 #[test]
-fn a_nested_function_runs_where_it_is_called() {
-    for_each("nested", &cases("NESTED_FUNCTION", SOME, &[Gcc], LEVELS), |build, file| {
+fn no_round_is_counted_for_the_wrong_statement() {
+    let all = [
+        cases("NESTED_FUNCTION", SOME, &[Gcc], LEVELS),
+        cases("EXTRA_ROUND", SOME, BOTH, &["-O2", "-Os"]),
+        cases("INLINED_RECURSION", SOME, BOTH, &["-O2"]),
+    ];
+    for_each("misplaced", &all.concat(), |build, file| {
         judge(&run(build.target, file)?, None).map(drop)
     });
 }

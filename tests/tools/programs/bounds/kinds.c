@@ -73,6 +73,38 @@ int main(void)
     return 0;
 }
 
+#elif defined EXTRA_ROUND
+/* The first two steps become further rounds of the loop. */
+int main(void)
+{
+    sink++;
+    if (++ticks & 7) {
+        sink++;
+        if (++ticks & 7) {
+            _Pragma("loopbound min 6 max 6")
+            do
+                sink++;
+            while (++ticks & 7);
+        }
+    }
+    return 0;
+}
+
+#elif defined INLINED_RECURSION
+static void count_down(unsigned n)
+{
+    sink += n;
+    if (n > two)
+        count_down(n - 1);
+}
+int main(void)
+{
+    _Pragma("loopbound min 2 max 2")
+    for (unsigned i = 0; i < two; i++)
+        count_down(fifty);
+    return 0;
+}
+
 #elif defined NESTED_FUNCTION
 int main(void)
 {
