@@ -3,8 +3,8 @@
 //! Each node has a level, which no arc raises, and no step from a call into its callee. A path
 //! returns some number of times, and from then on takes only such steps.
 
-use super::{CallGraph, Graph, Label, Site};
-use crate::program::digraph::{Components, Lists};
+use super::{CallGraph, Graph, Label, Node, Site};
+use crate::program::digraph::{Components, Lists, reachable};
 use crate::program::reach::Rank;
 
 pub(crate) type Level = u32;
@@ -19,6 +19,13 @@ impl Levels {
         let descents = graph.calls().map(|(_, arc, callee)| (arc.from, graph.proc(callee).entry()));
         let steps = graph.arcs.iter().map(|arc| (arc.from, arc.to)).chain(descents);
         let levels = Components::new(&Lists::new(graph.node_count(), steps)).of;
+
+        let backwards =
+            Lists::new(graph.node_count(), graph.arcs.iter().map(|arc| (arc.to, arc.from)));
+        let can_return = reachable(&backwards, graph.procs.iter().filter_map(|proc| proc.exit));
+        let ceiling = |node: Node, on_return: Level| {
+            levels[node as usize].max(if can_return[node as usize] { on_return } else { 0 })
+        };
 
         // For each component of the call graph, the highest node that returns from it lead to.
         let components = &calls.components;
@@ -36,11 +43,11 @@ impl Levels {
             let own =
                 recursive.map(|call| levels[call.1 as usize]).fold(returns[component], Level::max);
             for (callee, after) in callees() {
-                returns[callee] = own.max(levels[after as usize]).max(returns[callee]);
+                returns[callee] = ceiling(after, own).max(returns[callee]);
             }
             for arc in arcs() {
                 if let Label::Touch(site) = arc.label {
-                    sites[site as usize].ceiling = own.max(levels[arc.to as usize]);
+                    sites[site as usize].ceiling = ceiling(arc.to, own);
                 }
             }
         }

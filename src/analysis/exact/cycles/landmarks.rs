@@ -2,11 +2,12 @@
 //!
 //! From a site, such a cycle returns any number of times, calls its way to the landmark, and calls
 //! its way from there back to the site. So it may come back through other calls than it left by.
+//! It may also start at another site of the same block, as it must for code that runs only once.
 
 use super::Hits;
-use super::counts::Counts;
+use super::counts::{Counts, LANES};
 use super::paths::{Paths, Step, spread};
-use crate::analysis::flow::{Flow, Label, ProcId};
+use crate::analysis::flow::{Flow, Label, ProcId, SiteId};
 
 /// The most landmarks that are tried.
 const LANDMARKS: usize = 6;
@@ -68,12 +69,31 @@ pub(super) fn find_hits(
     }
     spread(&mut from_exit, &reversed(up), hits.ways);
 
+    // For each site, the fewest accesses from the landmark to it, and from it to the landmark.
+    let mut ways = vec![[u8::MAX; 2]; hits.known.len()];
     for proc in hits.open_procs(cycles.flow) {
         descend(paths, proc, from_exit[proc as usize]);
         for arc in graph.arcs_of(proc) {
-            let rest =
-                from_landmark[proc as usize].plus(paths.up_to(arc.from)).plus(paths.onward(arc.to));
-            hits.try_cycle(paths, arc.label, rest);
+            let Label::Touch(site) = arc.label else { continue };
+            let to_site = from_landmark[proc as usize].plus(paths.up_to(arc.from));
+            let onward = paths.onward(arc.to);
+            hits.try_cycle(paths, arc.label, to_site.plus(onward));
+            if paths.lane(site) < LANES {
+                ways[site as usize - hits.first_site] =
+                    [to_site, onward].map(|it| it.0[paths.lane(site)]);
+            }
         }
+    }
+    let sites = &cycles.flow.sites[hits.first_site..][..ways.len()];
+    let mut first = 0;
+    for block in sites.chunk_by(|a, b| a.block == b.block) {
+        let own = first..first + block.len();
+        let onward = ways[own.clone()].iter().map(|way| way[1]).min().unwrap_or(u8::MAX);
+        for site in
+            own.filter(|&site| ways[site][0].saturating_add(onward) < hits.ways).collect::<Vec<_>>()
+        {
+            hits.show((hits.first_site + site) as SiteId);
+        }
+        first += block.len();
     }
 }

@@ -68,13 +68,12 @@ impl Hits<'_> {
         }
     }
 
-    /// The procedures with a site that is not yet known to hit.
+    /// The procedures with a block that has a site which is not yet known to hit.
     fn open_procs(&self, flow: &Flow) -> Vec<ProcId> {
-        let sites = flow.sites[self.first_site..].iter().zip(&*self.known);
-        let mut procs: Vec<_> = sites
-            .filter(|(_, known)| known.is_open(Outcome::Hit))
-            .map(|(site, _)| site.proc)
-            .collect();
+        let sites: Vec<_> = flow.sites[self.first_site..].iter().zip(&*self.known).collect();
+        let blocks = sites.chunk_by(|a, b| a.0.block == b.0.block);
+        let open = blocks.filter(|sites| sites.iter().any(|site| site.1.is_open(Outcome::Hit)));
+        let mut procs: Vec<_> = open.flatten().map(|(site, _)| site.proc).collect();
         procs.sort_unstable();
         procs.dedup();
         procs

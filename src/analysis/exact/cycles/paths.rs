@@ -1,6 +1,7 @@
 //! The paths with the fewest accesses, within procedures and between them.
 
 use std::collections::VecDeque;
+use std::mem::take;
 
 use super::Cycles;
 use super::counts::{Counts, LANES};
@@ -38,19 +39,20 @@ impl<'a> Paths<'a> {
         };
         let mut is_stale = vec![true; graph.procs.len()];
         for component in 0..calls.components.members.len() as u32 {
-            for &proc in
-                std::iter::repeat_n(calls.components.members[component].iter().rev(), PASSES)
-                    .flatten()
-            {
-                let own = graph.proc(proc);
-                if let (true, Some(exit)) = (std::mem::take(&mut is_stale[proc as usize]), own.exit)
-                {
+            // Each procedure gets some run, however many passes that takes.
+            let (members, mut passes) = (&calls.components.members[component], PASSES);
+            while passes > 0 {
+                passes -= 1;
+                for &proc in members.iter().rev() {
+                    let own = graph.proc(proc);
+                    let Some(exit) = own.exit.filter(|_| take(&mut is_stale[proc as usize])) else {
+                        continue;
+                    };
                     paths.forward(graph.arcs_of(proc), own.entry());
-                    let run = paths.up_to(exit);
+                    let (run, known) = (paths.up_to(exit), paths.through[proc as usize]);
                     if paths.through[proc as usize].lower(run) {
-                        calls.callers[proc]
-                            .iter()
-                            .for_each(|&caller| is_stale[caller as usize] = true);
+                        passes = passes.max((known == Counts::NO_PATH).into());
+                        calls.callers[proc].iter().for_each(|&it| is_stale[it as usize] = true);
                     }
                 }
             }
