@@ -63,28 +63,32 @@ pub(super) fn find(program: &Program, graph: &CallGraph<'_>) -> Twins {
 /// The calls that the code makes, inlined ones too, in terms of the source.
 pub(super) struct Calls<'g, 'a> {
     graph: &'g CallGraph<'a>,
-    /// For each function with optimised code, its callees, each with the place of a call.
-    optimised: FxHashMap<Definition, FxHashSet<(Definition, Option<Place>)>>,
+    /// For each function with code, its callees, each with the place of a call.
+    made: FxHashMap<Definition, FxHashSet<(Definition, Option<Place>)>>,
+    /// The functions that are not optimised, and so have each call at its own place.
+    literal: FxHashSet<Definition>,
     /// The functions that have code in a loop statement.
     have_loops: FxHashSet<Definition>,
 }
 
 impl<'g, 'a> Calls<'g, 'a> {
     fn new(program: &Program, graph: &'g CallGraph<'a>) -> Self {
-        let mut calls =
-            Calls { graph, optimised: Default::default(), have_loops: Default::default() };
+        let mut calls = {
+            let (made, literal, have_loops) = Default::default();
+            Calls { graph, made, literal, have_loops }
+        };
         for (function, id) in program.functions.iter().zip((0..).map(FunctionId)) {
             let Some(own) = graph.source_of(id) else { continue };
             let routine = function.first_access().map(|access| program[access].routine);
             if routine.is_some_and(|it| program.build.optimisation(it) == Optimisation::None) {
-                continue;
+                calls.literal.insert(own);
             }
             // A function that is folded may live on as a copy of its twin under its own name.
             let named = graph.named(plain_name(program.routine_name(id)));
             if let &[named] = named
                 && named != own
             {
-                calls.optimised.entry(named).or_default().insert((own, None));
+                calls.made.entry(named).or_default().insert((own, None));
             }
             let (mut places, mut seen) =
                 (vec![None; function.node_count as usize], FxHashSet::default());
@@ -100,7 +104,7 @@ impl<'g, 'a> Calls<'g, 'a> {
                 let place = places[edge.from.index()].map(|place| program[place]);
                 let caller = place.and_then(|place| graph.at(&place)).unwrap_or(own);
                 let callees = through_stubs(program, graph, callee).into_iter();
-                calls.optimised.entry(caller).or_default().extend(callees.map(|it| (it, place)));
+                calls.made.entry(caller).or_default().extend(callees.map(|it| (it, place)));
             }
         }
         calls
@@ -111,9 +115,9 @@ impl<'g, 'a> Calls<'g, 'a> {
         let (mut caller, mut call) = (own, None);
         for place in frames.into_iter().rev() {
             let Some(function) = self.graph.at(&place) else { continue };
-            self.optimised.entry(function).or_default();
+            self.made.entry(function).or_default();
             if function != caller {
-                self.optimised.entry(caller).or_default().insert((function, call));
+                self.made.entry(caller).or_default().insert((function, call));
             }
             let outline = self.graph.file(function).1;
             let spot = *outline.extent_of(place.line, place.column).start();
@@ -125,9 +129,12 @@ impl<'g, 'a> Calls<'g, 'a> {
     /// Each function that is called where the source may call another, with that other.
     fn redirected(&self) -> BTreeSet<(Definition, Definition)> {
         let (graph, mut pairs) = (self.graph, BTreeSet::new());
-        for (&caller, calls) in &self.optimised {
+        for (&caller, calls) in &self.made {
             let made: FxHashSet<_> = calls.iter().map(|call| call.0).collect();
-            let missing: Vec<_> = graph.callees(caller).filter(|it| !made.contains(it)).collect();
+            let missing: Vec<_> = graph
+                .callees(caller)
+                .filter(|it| !made.contains(it) && !self.literal.contains(&caller))
+                .collect();
             for &(callee, place) in calls.iter().filter(|call| call.0 != caller) {
                 // A function may have become a jump to its twin, or a copy of it.
                 let is_thunk = !graph.names(caller, callee) && !self.have_loops.contains(&caller);
@@ -158,10 +165,8 @@ impl<'g, 'a> Calls<'g, 'a> {
                 && !self.graph.is_value(name)
                 && !routines.contains(name)
         };
-        let calls = self
-            .optimised
-            .iter()
-            .flat_map(|(&caller, calls)| calls.iter().map(move |it| (caller, it)));
+        let calls =
+            self.made.iter().flat_map(|(&caller, calls)| calls.iter().map(move |it| (caller, it)));
         calls.filter_map(move |(caller, &(callee, place))| match self.calls_at(caller, &place?) {
             [Call { callee: Callee::Named(name), is_in_macro: false, .. }]
                 if is_unseen(name) && !is_support(self.graph.name(callee)) =>

@@ -18,20 +18,22 @@
 //! rearranged. That keeps the result tight where a top had to be chosen too far out.
 
 mod doubt;
+mod rounds;
 mod scopes;
+mod top;
 mod witnesses;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 pub(super) use self::doubt::Doubt;
 use self::scopes::{Kind, ScopeId, Scopes};
 use self::witnesses::{Code, Witness};
 use super::call_graph::Statement;
 use super::stated::{Annotation, Stated};
-use crate::load::pragmas::{LoopKind, SourceLoop};
+use crate::load::pragmas::SourceLoop;
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
-use crate::program::{Action, Edge, FunctionId, Optimisation, Program};
+use crate::program::{Edge, FunctionId, Optimisation, Program};
 
 /// A loop with more entry points than this is not looked at.
 const MAX_HEADS: usize = 64;
@@ -262,190 +264,5 @@ impl<'a> Tying<'_, '_, 'a> {
                     .is_some_and(|it| owners.contains(&scope) || !is_apart(scope, it))
         });
         inner
-    }
-
-    /// Whether all that happens from an entry of the loop to its exit lies in one run of `scope`.
-    fn stays_in(&self, own: LoopId, scope: ScopeId) -> bool {
-        let is_inside =
-            |inner: Option<ScopeId>| inner.is_none_or(|it| self.scopes.contains(scope, it));
-        let decides_inside =
-            self.edges(own).all(|it| is_inside(self.code.decisions[it.from.index()]));
-        let lies_inside =
-            || self.edges[own].iter().all(|&index| is_inside(self.code.scopes[index]));
-        let mut around = self.scopes.outwards(scope).skip(1);
-        if around.clone().all(|outer| !self.may_repeat(outer)) && self.is_known(own) {
-            return true;
-        } else if !decides_inside {
-            return false;
-        } else if around.all(|outer| self.shows_each_round(outer)) {
-            return self.optimisation != Optimisation::None || lies_inside();
-        }
-        // A round of an outer scope may leave no trace, so each way out of this one must leave the loop.
-        let Some(statement) = self.statement(scope) else { return false };
-        let is_test = |it: Witness| it.is_test && it.owner == scope;
-        let mut tests = self.edges(own).filter(|edge| self.witness(edge).is_some_and(is_test));
-        let leaves = |test: &Edge| {
-            self.code.leaving(test.from).filter(|it| self.loops.contains(own, it.to)).count() == 1
-        };
-        !statement.has_exits
-            && (statement.is_counted || statement.has_simple_test && lies_inside())
-            && self.is_cut(own, is_test)
-            && tests.all(leaves)
-    }
-
-    /// Whether no branch or call of the loop lies in a function that the source does not call there.
-    fn is_known(&self, own: LoopId) -> bool {
-        let scopes = self.edges(own).filter_map(|edge| self.code.decisions[edge.from.index()]);
-        let is_foreign =
-            |scope| self.scopes.depth(scope) == 1 && self.scopes.kind(scope) == Kind::Unknown;
-        !scopes.flat_map(|scope| self.scopes.outwards(scope)).any(is_foreign)
-    }
-
-    fn may_repeat(&self, scope: ScopeId) -> bool {
-        self.scopes.may_repeat(scope, self.optimisation != Optimisation::None)
-    }
-
-    /// Whether each further round of `scope` passes a branch of its own.
-    fn shows_each_round(&self, scope: ScopeId) -> bool {
-        let is_literal = self.optimisation == Optimisation::None;
-        !self.may_repeat(scope)
-            || self.statement(scope).is_some_and(|it| it.is_counted || is_literal && it.has_test)
-    }
-
-    /// Whether the statements around its drivers account for each loop of the code around a loop.
-    fn is_explained(&self, own: LoopId) -> bool {
-        let inner = &self.drivers[own].scopes;
-        let is_around = |outer: &ScopeId| inner.iter().all(|&it| self.scopes.contains(*outer, it));
-        let mut around =
-            std::iter::successors(self.loops.all[own].parent, |&it| self.loops.all[it].parent);
-        self.is_known(own) && around.all(|outer| self.drivers[outer].scopes.iter().any(is_around))
-    }
-
-    /// `scope`, and the loop statements around and within it whose places the compiler may have
-    /// exchanged with its own. It does so only in a nest with one chain of loops and no other way out.
-    fn exchangeable(&self, scope: ScopeId) -> Vec<ScopeId> {
-        let is_plain = |scope: ScopeId| {
-            self.optimisation == Optimisation::Interchanging
-                && self.statement(scope).is_none_or(|it| {
-                    !it.has_exits || matches!(it.kind, LoopKind::Macro | LoopKind::Macros)
-                })
-                && !self.code.edges.iter().any(|edge| {
-                    matches!(edge.action, Action::Call(_))
-                        && self.code.witnesses[edge.from.index()]
-                            .is_some_and(|it| self.scopes.contains(scope, it.owner))
-                })
-        };
-        if !is_plain(scope) || self.statement(scope).is_none() {
-            return vec![scope];
-        }
-        let is_loop = |scope: &ScopeId| self.statement(*scope).is_some();
-        let driving: BTreeSet<_> = self.drivers.iter().flat_map(|it| &it.scopes).copied().collect();
-        let is_chain = |outer: ScopeId| {
-            let inner: Vec<_> =
-                driving.iter().filter(|&&it| self.scopes.contains(outer, it)).collect();
-            let deepest = inner.iter().max_by_key(|&&&it| self.scopes.depth(it));
-            deepest.is_none_or(|&&last| inner.iter().all(|&&it| self.scopes.contains(it, last)))
-        };
-        let around = self.scopes.outwards(scope).filter(is_loop);
-        let mut nest: Vec<_> = around.take_while(|&it| is_plain(it) && is_chain(it)).collect();
-        if nest.is_empty() {
-            return vec![scope];
-        }
-        let placed: BTreeSet<_> = self.code.scopes.iter().flatten().copied().collect();
-        let within = placed.into_iter().flat_map(|it| self.scopes.outwards(it)).filter(is_loop);
-        let within =
-            within.filter(|&it| it != scope && self.scopes.contains(scope, it) && is_plain(it));
-        nest.extend(within.collect::<BTreeSet<_>>());
-        nest
-    }
-
-    /// How many rounds `scope` starts for each entry, as its own annotation says.
-    fn rounds(&self, scope: ScopeId, used: &mut BTreeSet<Annotation>) -> Result<u64, Doubt> {
-        let (rounds, annotation) = match self.scopes.kind(scope) {
-            _ if !self.may_repeat(scope) => return Ok(1),
-            Kind::Unknown => return Err(Doubt::Gap),
-            Kind::Loop(statement) => {
-                self.stated.rounds(statement).ok_or(Doubt::Unstated(statement))?
-            }
-            Kind::Function(function) => {
-                let stated = self.stated.recursion(self.stated.graph.name(function));
-                let (max, fact) = stated.ok_or(Doubt::TailCalls(function))?;
-                (max.max(1), Annotation::Fact(fact))
-            }
-        };
-        let function = self.scopes.function(scope);
-        if let Some(twin) = function.and_then(|it| self.stated.longer_twin(it, rounds)) {
-            return Err(Doubt::Twin(twin.to_owned()));
-        }
-        used.insert(annotation);
-        rounds.checked_add(self.extra_rounds(scope, used)?).ok_or(Doubt::TooMany)
-    }
-
-    /// How many rounds the compiler may have made of the code before the loop statement `scope`.
-    fn extra_rounds(&self, scope: ScopeId, used: &mut BTreeSet<Annotation>) -> Result<u64, Doubt> {
-        let (Kind::Loop((file, _)), Some(own)) = (self.scopes.kind(scope), self.statement(scope))
-        else {
-            return Ok(0);
-        };
-        if self.optimisation == Optimisation::None || own.has_start || own.kind == LoopKind::Macro {
-            return Ok(0);
-        }
-        // The caller of an inlined function may guard it with the test of its loop.
-        let is_call = |it: ScopeId| it != Scopes::ROOT && self.statement(it).is_none();
-        let mut extra = u64::from(self.scopes.outwards(scope).any(is_call));
-        let outline = self.stated.graph.outlines.get(file).expect("the file has a loop");
-        let drives = |index| {
-            self.drivers
-                .iter()
-                .flat_map(|it| &it.scopes)
-                .any(|&it| self.scopes.kind(it) == Kind::Loop((file, index)))
-        };
-        for &spot in &own.lookalikes {
-            let is_apart =
-                |&index: &usize| !outline.loops[index].extent.contains(own.extent.start());
-            let around: Vec<_> = outline.loops_at(spot).take_while(is_apart).collect();
-            let mut runs = u64::from(!around.iter().copied().any(drives));
-            for statement in around.into_iter().map(|index| (file, index)) {
-                if runs > 0 {
-                    let (rounds, annotation) =
-                        self.stated.rounds(statement).ok_or(Doubt::Unstated(statement))?;
-                    runs = runs.saturating_mul(rounds);
-                    used.insert(annotation);
-                }
-            }
-            extra = extra.saturating_add(runs);
-        }
-        Ok(extra)
-    }
-
-    /// How often a loop goes back to a head in one run of `top`.
-    ///
-    /// Among exchangeable statements each may have the rounds of any. In a `whole` call it only
-    /// matters that the inner ones may have moved out.
-    fn repetitions(
-        &self,
-        own: LoopId,
-        leaves: &[ScopeId],
-        top: ScopeId,
-        whole: bool,
-    ) -> Result<Product, Doubt> {
-        let mut product = Product::default();
-        let mut arrivals = 0_u64;
-        for &leaf in leaves {
-            let count = (self.scopes.depth(leaf) - self.scopes.depth(top) + 1) as usize;
-            let mut factors = BTreeMap::new();
-            for scope in self.scopes.outwards(leaf).take(count) {
-                for other in self.exchangeable(scope) {
-                    let rounds = self.rounds(other, &mut product.used)?;
-                    let factor = factors.entry(if whole { other } else { scope }).or_insert(0);
-                    *factor = rounds.max(*factor);
-                }
-            }
-            let rounds = factors.into_values().try_fold(1_u64, u64::checked_mul);
-            arrivals = rounds.and_then(|it| it.checked_add(arrivals)).ok_or(Doubt::TooMany)?;
-        }
-        let heads = self.loops.all[own].heads.len() as u64;
-        product.max = arrivals.checked_mul(heads).ok_or(Doubt::TooMany)? - 1;
-        Ok(product)
     }
 }

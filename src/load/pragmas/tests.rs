@@ -100,7 +100,7 @@ fn whatever_may_repeat_is_a_loop() {
         ("while (a) { goto out; } out: f();", &[(TestFirst, None)]),
         ("FOR_EACH(a) { while (b) f(); }", &[(Macros, None), (TestFirst, Some(0))]),
         ("FOREVER while (b) f();", &[(Macros, None), (TestFirst, Some(0))]),
-        ("#define BEGIN do {\nBEGIN; while (b) f(); END;", &[(Macros, None), (TestFirst, Some(0))]),
+        ("#define BEGIN do {\nBEGIN; while (b) f(); END;", &[(Macro, None), (TestFirst, Some(0))]),
         ("#define ONCE(x) x\nONCE(while (b) f());", &[(Macros, None), (TestFirst, Some(0))]),
         ("LOCK() again: f(); goto again;", &[(Macros, None), (Goto, Some(0))]),
         ("#ifndef HOOK\n#define HOOK(x)\n#endif\nHOOK(a) { f(); }", &[(Macros, None)]),

@@ -102,7 +102,11 @@ fn a_tail_call_needs_the_bound_of_its_recursion() {
 #[test]
 fn folded_functions_need_the_bounds_of_both() {
     let folded = |case| {
-        let by_clang = ["-O1 -ffunction-sections -Wl,--icf=all", "-O1 -Xclang -fmerge-functions"];
+        let by_clang = [
+            "-O1 -ffunction-sections -Wl,--icf=all",
+            "-O1 -Xclang -fmerge-functions",
+            "-O0 -Xclang -fmerge-functions",
+        ];
         [cases(case, SOME, &[Gcc], &["-Os"]), cases(case, SOME, &[Clang], &by_clang)].concat()
     };
     // Which of the two is kept decides whether its bound serves for both.
