@@ -29,6 +29,8 @@ pub(super) struct Findings {
     pub(super) rejected: Vec<u64>,
     /// Whether a call through any pointer may reach code outside the file.
     pub(super) points_outside: bool,
+    /// The calls that may go through a pointer to data, each with such a pointer.
+    pub(super) calls_of_data: Vec<(u64, u64)>,
     /// Whether handlers in a vector table are left out of the functions whose address is taken.
     pub(super) skips_vectors: bool,
     /// The handlers of supervisor calls, if the file has its own, and whether others may run too.
@@ -135,7 +137,7 @@ impl Findings {
         );
         remarked(
             Remark::Unbounded,
-            "A computed jump with no proven bound ({}) stays within its table or function.",
+            "A computed jump with no proven bound ({}) stays within its table or function. If the address of that table is kept on the stack, nothing changes it there unseen.",
         );
         remarked(
             Remark::Forward,
@@ -233,7 +235,16 @@ impl Findings {
             at(&mut self.rejected.iter().copied()),
             "Unnamed code that a word points to but that makes no sense as a function ({}) is never called through a pointer.",
         );
+        let has_pointers = self.with(Remark::Pointer).next().is_some();
         let notes = [
+            (
+                has_pointers && !self.points_outside,
+                "No pointer that is called leads into a ROM or into data, unless it was seen to come from there.".to_owned(),
+            ),
+            (
+                has_pointers && !image.symbols.has_locals(),
+                "A function that has no symbol and lies in a section of data is not called through a pointer.".to_owned(),
+            ),
             (
                 self.calls_setjmp && !outside.is_empty(),
                 "Code that is not in the input may `longjmp` to a live `setjmp`.".to_owned(),

@@ -25,6 +25,7 @@ pub(super) fn collect(
     let unreached = (entry == image.entry).then(|| mostly_unreached(origin)).flatten();
     let all = [
         unresolved(image, findings),
+        calls_of_data(image, findings),
         switches(image, findings),
         dead_ends(image, findings),
         early_end(image, findings),
@@ -55,6 +56,21 @@ fn unresolved(image: &Image, findings: &Findings) -> Option<Warning> {
         help: format!(
             "for sharper verdicts, list its targets in a file for --facts:{}",
             lines.collect::<String>()
+        ),
+    })
+}
+
+fn calls_of_data(image: &Image, findings: &Findings) -> Option<Warning> {
+    let &(call, pointer) = findings.calls_of_data.first()?;
+    Some(Warning {
+        message: format!(
+            "the call at {}{} may go to {pointer:#x}, which lies among data and counts as unknown code",
+            names::describe(image, call),
+            and_more(findings.calls_of_data.len())
+        ),
+        help: format!(
+            "keep the symbols of functions that run from RAM, or list the targets in a file for --facts:\nmulticall {} to ADDR, ADDR;",
+            names::in_facts(image, call)
         ),
     })
 }

@@ -36,8 +36,18 @@ fn section_flags_do_not_decide_what_is_constant_or_code() {
 }
 
 #[test]
+fn a_word_among_code_may_be_changed_through_a_pointer() {
+    let program = ["firmware/patched.c -T firmware/in_ram.ld"];
+    let all = builds(Bare, &[RV32, X86_64], &[Gcc], &program, &["-O2"]);
+    for_each("patched", &all, run_with_and_without_symbols);
+}
+
+#[test]
 fn a_pointer_from_a_rom_is_unknown_code() {
     let ways = ["-O2", "-O0 -DVARIABLE", "-O0 -DRESULT", "-O2 -DARGUMENT"];
+    let far =
+        ["-O0 -DACCESSORS", "-O1 -DACCESSORS", "-O1 -DFIELD", "-O0 -DLOCAL", "-O1 -DCONSTANT"];
+    let ways = [&ways[..], &far].concat();
     let all = builds(Bare, &[THUMB1, RV32], &[Gcc], &["firmware/rom.c -T firmware/rom.ld"], &ways);
     for_each("rom", &all, |build, executable| {
         let trace = Trace { runs_other_code: true, ..trace(build.target, executable)? };
@@ -48,8 +58,44 @@ fn a_pointer_from_a_rom_is_unknown_code() {
 }
 
 #[test]
+fn numbers_from_devices_and_the_image_of_the_data_lead_into_no_rom() {
+    let program = ["firmware/rom.c -T firmware/rom.ld"];
+    let ways = ["-O0 -DDEVICE", "-O1 -DDEVICE", "-O1 -DCOPIED"];
+    for_each("beside", &builds(Bare, &[THUMB1, RV32], &[Gcc], &program, &ways), |_, file| {
+        let copy = file.with_extension("copy");
+        output(command("llvm-objcopy-19 -R .rom").arg(file).arg(&copy))?;
+        require(!has_unknown_code(&copy)?, "a number counts as a pointer into the ROM")
+    });
+}
+
+#[test]
+fn an_unnamed_callback_among_data_is_unknown_code_with_a_warning() {
+    let program = ["firmware/ram_callback.c -g0 -T firmware/vendor.ld"];
+    for_each(
+        "ram",
+        &builds(Bare, &[THUMB2, RV32, X86_64], &[Gcc], &program, &["-O1"]),
+        |build, file| {
+            run_and_check(build, file)?;
+            let copy = file.with_extension("copy");
+            output(command("llvm-objcopy-19 --strip-all").arg(file).arg(&copy))?;
+            hazards::warns(&copy, "lies among data")
+        },
+    );
+}
+
+#[test]
+fn a_handler_that_is_fetched_from_the_vector_table_is_a_callback() {
+    let program = ["firmware/polled.c -nostdlib -march=armv7-m \
+                    -Wl,-e,reset,--section-start=.vectors=0x8000000,-Ttext=0x8000200"];
+    let all = builds(Hosted, &[THUMB2], &[Gcc], &program, &["-O0", "-O2", "-O2 -DACTIVE"]);
+    for_each("polled", &all, |_, file| {
+        require(functions(file, &[])?.contains("receive"), "the handler is not reached")
+    });
+}
+
+#[test]
 fn missing_hooks_and_halves_of_addresses_add_no_edge() {
-    let targets = [THUMB2, RV32, SPARC, AARCH64];
+    let targets = [THUMB2, RV32, SPARC, AARCH64, X86_64];
     let program = ["firmware/weak.c -T firmware/vendor.ld"];
     for_each("weak", &builds(Bare, &targets, &[Gcc], &program, &["-O1"]), |build, executable| {
         require(!has_unknown_code(executable)?, "the missing hook is called")?;

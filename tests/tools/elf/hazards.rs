@@ -65,7 +65,7 @@ fn pointers_from_the_linker_are_followed() {
     });
 }
 
-fn warns(executable: &Path, advice: &str) -> Outcome {
+pub(super) fn warns(executable: &Path, advice: &str) -> Outcome {
     let run = ascertain("analyze", executable).output().unwrap();
     let warnings = String::from_utf8_lossy(&run.stderr);
     require(run.status.success() && warnings.contains(advice), warnings)
@@ -112,7 +112,44 @@ fn a_global_register_variable_is_not_restored() {
         )
     };
     let all = [with(X86_64, "r14"), with(A32, "r9"), with(RV32, "s5"), with(AARCH64, "x25")];
-    for_each("register", &all.concat(), run_and_check);
+    for_each("register", &all.concat(), |build, file| {
+        run_and_check(build, file)?;
+        check_copy(build, file, "--strip-all")
+    });
+}
+
+#[test]
+fn a_table_that_a_callee_changes_or_replaces_is_not_relied_on() {
+    let ways = ["-O2 -DFUNCTION=replaced", "-O2 -DFUNCTION=changed"];
+    let all = builds(Bare, &[THUMB2, RV32, X86_64], &[Gcc], &["hazards/lent.c"], &ways);
+    for_each("lent", &all, |build, file| {
+        run_and_check(build, file)?;
+        check_copy(build, file, "--strip-all")
+    });
+}
+
+#[test]
+fn a_check_that_cannot_fail_does_not_lead_into_data() {
+    let all = builds(Bare, &[A32], &[Gcc], &["hazards/dead_case.S"], &["", "-DPADDED"]);
+    for_each("dead-case", &all, |build, file| {
+        let run = ascertain("analyze", file).output().unwrap();
+        require(run.stderr.is_empty(), String::from_utf8_lossy(&run.stderr))?;
+        run_and_check(build, file)
+    });
+}
+
+#[test]
+fn a_stripped_file_may_have_many_callbacks() {
+    let all = builds(Bare, &[THUMB2, RV32], &[Gcc], &["hazards/callbacks.c"], &["-O2"]);
+    for_each("callbacks", &all, |build, file| check_copy(build, file, "--strip-all"));
+}
+
+#[test]
+fn the_time_limit_ends_a_load() {
+    let all = builds(Hosted, &[X86_64], &[Gcc], &["hazards/quadratic.S"], &["-DLABELS"]);
+    for_each("time-limit", &all, |_, file| {
+        is_refused(file, &["--time-limit", "0"], "the time limit ended the loading")
+    });
 }
 
 #[test]

@@ -26,6 +26,8 @@ pub(super) struct File<'a> {
     pub(super) sections: Vec<Section<'a>>,
     /// The memory that the program owns, with or without bytes in the file.
     pub(super) occupied: Vec<Range<u64>>,
+    /// The segments with code that are writable, or copied to where they run.
+    pub(super) code_in_ram: Vec<Range<u64>>,
     /// What is made read-only after relocation.
     pub(super) relro: Option<Range<u64>>,
     pub(super) has_interpreter: bool,
@@ -188,6 +190,7 @@ where
         load_address,
         sections: Vec::new(),
         occupied: Vec::new(),
+        code_in_ram: Vec::new(),
         relro: None,
         has_interpreter: false,
         dynamic: Vec::new(),
@@ -280,6 +283,14 @@ fn read_segment<'a, Elf: FileHeader>(
     has_sections: bool,
 ) -> Result<()> {
     let address = segment.p_vaddr(endian).into();
+    if segment.p_type(endian) == elf::PT_LOAD && segment.p_paddr(endian).into() != address {
+        // The image in flash from which start-up code copies it is the program's too.
+        let (image, size) = (segment.p_paddr(endian).into(), segment.p_filesz(endian).into());
+        file.occupied.extend(file.place(image, size).ok().filter(|_| image != 0));
+    }
+    if is_in_ram::<Elf>(segment, endian, address) && segment.p_flags(endian).contains(elf::PF_X) {
+        file.code_in_ram.extend(file.place(address, segment.p_memsz(endian).into()));
+    }
     match segment.p_type(endian) {
         elf::PT_LOAD if !has_sections => {
             file.occupied.extend(file.place(address, segment.p_memsz(endian).into()));

@@ -37,6 +37,8 @@ pub(crate) struct Corrections {
     pub(crate) written: BTreeSet<u64>,
     /// Addresses that were taken for data, and are jumped to.
     pub(crate) entered: BTreeSet<u64>,
+    /// Whether an entry of a vector table gets into a pointer that is called.
+    pub(crate) calls_handlers: bool,
 }
 
 /// A loaded executable. All addresses include the load address.
@@ -50,6 +52,8 @@ pub(crate) struct Image<'a> {
     pub(crate) load_address: Option<u64>,
     /// Whether an unwinder may enter functions at landing pads.
     pub(crate) has_exception_tables: bool,
+    /// Whether the vector tables are known to serve as tables of callbacks too.
+    pub(crate) calls_handlers: bool,
     pub(crate) symbols: Symbols,
     /// The whole file.
     pub(super) bytes: &'a [u8],
@@ -109,6 +113,7 @@ impl<'a> Image<'a> {
             is_dynamic: file.is_dynamic(),
             load_address: file.load_address,
             has_exception_tables: unwind.has_landing_pads,
+            calls_handlers: corrections.calls_handlers,
             symbols,
             bytes,
             file,
@@ -192,6 +197,11 @@ impl<'a> Image<'a> {
     /// Whether `address` lies in the program's own memory, and not in a ROM or a device.
     pub(crate) fn occupies(&self, address: u64) -> bool {
         self.occupied.around(address).is_some()
+    }
+
+    /// The memory with code in which a store would not fault, whatever the sections' flags say.
+    pub(crate) fn code_in_ram(&self) -> &[Range<u64>] {
+        &self.file.code_in_ram
     }
 
     /// Whether `address` lies in a section of data, and no symbol says what is there.

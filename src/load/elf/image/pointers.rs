@@ -71,6 +71,11 @@ impl Image<'_> {
         pointers
     }
 
+    /// Whether the word at `address` points to code when the program starts.
+    pub(crate) fn holds_code_pointer(&self, address: u64) -> bool {
+        self.initial(address, self.file.word).is_some_and(|word| self.mapping.points_to_code(word))
+    }
+
     /// Whether `address` is in the PLT, whose entries stand for the addresses of their functions.
     pub(crate) fn is_stub(&self, address: u64) -> bool {
         let is_plt = |name: &[u8]| name.starts_with(b".plt") || name == b".iplt";

@@ -20,7 +20,8 @@ impl<'w, 'a> Lowering<'w, 'a> {
             taken: recovered.taken.len(),
             points_outside: image.is_dynamic
                 || recovered.taken.is_empty()
-                || recovered.has_foreign_pointers(image),
+                || recovered.destinations.is_outside
+                || !recovered.destinations.data.is_empty(),
             ..Findings::default()
         };
         let mut lowering = Lowering {
@@ -86,6 +87,9 @@ impl<'w, 'a> Lowering<'w, 'a> {
             };
             self.findings.skips_vectors = !image.handlers().all(is_taken);
         }
+        let calls = recovered.destinations.data.iter().map(|(&call, &pointer)| (call, pointer));
+        self.findings.calls_of_data =
+            calls.filter(|(call, _)| self.findings.remarks.contains_key(call)).collect();
         if has(Callee::Supervisor) {
             self.findings.supervisor = Some(entries(&recovered.handlers.supervisor));
             self.findings.has_open_supervisor = recovered.handlers.is_open;

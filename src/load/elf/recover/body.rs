@@ -119,8 +119,10 @@ pub(crate) struct Summary {
     pub(crate) changed: u64,
     /// Those of them that it should preserve and surely assigns to: global register variables.
     pub(crate) assigned: u64,
-    /// The registers that it calls through, or that point to what it calls through.
-    pub(crate) called: u64,
+    /// The registers in which it may be given a pointer that it uses or hands on, as bits.
+    pub(crate) arguments: u64,
+    /// Whether its result may be a pointer whose source is known.
+    pub(crate) returns_pointer: bool,
     /// Whether its result may point outside the file.
     pub(crate) returns_foreign: bool,
     /// Whether it puts another stack in place, as a handler does to switch tasks.

@@ -5,14 +5,19 @@ use super::body::{Callee, Exit, Remark, Then, VisitId};
 use super::transfer::Jump;
 use super::walk::{Needs, Source, Walk};
 use crate::load::elf::isa::ir::{Binary, Pc, Reg};
-use crate::load::elf::values::{Origins, State, Term};
+use crate::load::elf::values::{Origins, Root, State, Term};
 
 impl<'a> Walk<'a> {
     pub(super) fn tail_call(&mut self, jump: &Jump, callee: Callee, world: &mut World) {
         let summary = world.rely_on(callee);
         self.summary.saves_context |= summary.saves_context;
         self.summary.returns_foreign |= summary.returns_foreign;
-        self.pass_pointers(jump, summary.called);
+        self.pass_pointers(jump, callee, summary.arguments);
+        if let (Callee::Body(id), true) = (callee, summary.returns_pointer) {
+            self.return_pointer(Root::Result(id).into());
+        } else if summary.returns_foreign {
+            self.return_pointer(Root::Foreign.into());
+        }
         if world.hints.skips(callee, world) {
             self.leave_function(jump, 0);
             self.exit(jump.at, Exit::Go(Then::Return));
@@ -69,6 +74,10 @@ impl<'a> Walk<'a> {
             self.summary.assigned |= own & assigned & preserved & !banked;
         }
         (self.summary.returns, self.summary.uses_link) = (true, true);
+        let is_result = (own & !changed) >> self.executor.convention.result.0 & 1 == 1;
+        if let Some(source) = self.executor.source(result).filter(|_| is_result) {
+            self.return_pointer(source);
+        }
     }
 
     /// Follows a call of the functions at `pointers` and of `others`.
@@ -99,7 +108,7 @@ impl<'a> Walk<'a> {
         let (mut changed, mut returns_foreign, mut returning) = (0, false, Vec::new());
         for callee in callees {
             let summary = world.rely_on(callee);
-            self.pass_pointers(&jump, summary.called);
+            self.pass_pointers(&jump, callee, summary.arguments);
             if world.hints.skips(callee, world) || self.comes_back(jump.at, callee, world) {
                 returns_foreign |= summary.returns_foreign;
                 changed |= summary.changed;
@@ -120,9 +129,15 @@ impl<'a> Walk<'a> {
             }
         }
         if !returning.is_empty() {
+            self.executor.lend_slots(&mut jump.state);
             self.after_call(&mut jump.state, changed, world);
-            if returns_foreign {
-                jump.state.set(world.convention.result, self.executor.opaque(Origins::FOREIGN));
+            let origins = if returns_foreign { Origins::FOREIGN } else { Origins::default() };
+            if let [callee @ Callee::Body(id)] = returning[..]
+                && world.summary(callee).returns_pointer
+            {
+                jump.state.set(world.convention.result, self.executor.result_of(id, origins));
+            } else if returns_foreign {
+                jump.state.set(world.convention.result, self.executor.opaque(origins));
             }
             let then = self.resume(jump.source(), jump.next, jump.state, world);
             for callee in returning {

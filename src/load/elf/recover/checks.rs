@@ -1,7 +1,5 @@
 //! Holds what recovery has relied on against what the whole program turned out to do.
 
-use std::collections::BTreeSet;
-
 use super::{Body, Recovered};
 use crate::load::elf::image::{Corrections, Image, Ranges, span};
 
@@ -32,19 +30,21 @@ impl Recovered {
                 corrections.written.insert(address);
             }
         }
+        for &address in &self.destinations.written {
+            // A store to a true constant would fault, so that pointer does not get there.
+            let is_in_ram = image.code_in_ram().iter().any(|ram| ram.contains(&address));
+            let table = tables
+                .around(address)
+                .filter(|_| is_in_ram || image.constant(address, 1).is_none());
+            corrections.written.extend(table.into_iter().flat_map(|table| [table.start, address]));
+            if is_in_ram && literals.around(address).is_some() && image.holds_code_pointer(address)
+            {
+                corrections.written.insert(address);
+            }
+        }
+        let finds_handlers = self.destinations.is_handler && !corrections.calls_handlers;
+        corrections.calls_handlers |= finds_handlers;
         corrections.entered.extend(self.live_bodies().flat_map(|body| &body.seen.entered));
-        corrections.written.len() + corrections.entered.len() > known
-    }
-
-    /// Whether a pointer to code outside the file gets into a variable or an argument that is called.
-    pub(crate) fn has_foreign_pointers(&self, image: &Image) -> bool {
-        let seen = self.live_bodies().map(|body| &body.seen);
-        let stored: BTreeSet<u64> =
-            seen.clone().flat_map(|seen| seen.foreign_stores.iter().copied()).collect();
-        let is_foreign = |&(variable, is_indexed): &(u64, bool)| {
-            let array = image.symbols.object_around(variable).filter(|_| is_indexed);
-            stored.range(array.unwrap_or(span(variable, 1))).next().is_some()
-        };
-        seen.clone().any(|seen| seen.passes_foreign || seen.called_variables.iter().any(is_foreign))
+        finds_handlers || corrections.written.len() + corrections.entered.len() > known
     }
 }

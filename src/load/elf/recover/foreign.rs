@@ -2,15 +2,15 @@
 //!
 //! A call through a pointer normally reaches the functions whose address the file takes. Firmware
 //! also calls through the tables of a boot ROM, and into the other security state. Such a pointer is
-//! known by where it was read: outside the program's memory, or through another such pointer. It is
-//! followed through registers, the stack, arguments, results and variables.
+//! known by where it was read: outside the program's memory, or through another such pointer. Here
+//! it is followed within one function, and in [`destinations`](super::destinations) between them.
 
 use super::World;
 use super::body::Callee;
 use super::transfer::Jump;
 use super::walk::{Needs, Walk};
 use crate::load::elf::isa::ir::Reg;
-use crate::load::elf::values::{LOWEST_ADDRESS, Term, Value};
+use crate::load::elf::values::{Flow, LOWEST_ADDRESS, Root, Source, Term, Value};
 
 impl<'a> Walk<'a> {
     /// `own`, and code outside the file if the pointer that `jump` goes through may lead there.
@@ -21,29 +21,13 @@ impl<'a> Walk<'a> {
         world: &World,
     ) -> Vec<Callee> {
         let target = self.executor.terms.unaligned(jump.target);
-        self.note_source(target);
         let is_foreign =
             self.executor.may_point_outside(target) || self.starts_outside(jump, target, world);
+        if let Some(target) = self.executor.source(target) {
+            let at = world.address(self.visits[jump.at as usize].pc.pointer);
+            self.executor.note_flow(Flow::Call { at, target, is_foreign });
+        }
         std::iter::once(own).chain(is_foreign.then_some(Callee::Foreign)).collect()
-    }
-
-    /// Notes the argument or variable that a called pointer comes from.
-    fn note_source(&mut self, mut pointer: Value) {
-        let terms = &self.executor.terms;
-        while let Term::Load { address, .. } = terms.term(pointer) {
-            let (base, offset) = terms.split(address);
-            let variable = terms.constant(address).unwrap_or(offset);
-            if variable >= LOWEST_ADDRESS {
-                self.executor
-                    .seen
-                    .called_variables
-                    .insert((variable, terms.constant(address).is_none()));
-            }
-            pointer = base;
-        }
-        if let Term::Entry(reg) = terms.term(pointer) {
-            self.summary.called |= 1 << reg.0;
-        }
     }
 
     /// Whether the file itself holds an address outside it where `target` comes from.
@@ -76,15 +60,36 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Notes what is handed to a callee that calls through the registers `called`.
-    pub(super) fn pass_pointers(&mut self, jump: &Jump, called: u64) {
-        for reg in (0..Reg::COUNT as u8).take_while(|reg| called >> reg != 0) {
-            if called >> reg & 1 == 1 {
-                let pointer = jump.state.get(Reg(reg));
-                self.note_source(pointer);
-                self.executor.seen.passes_foreign |= self.executor.may_point_outside(pointer);
+    /// Notes the pointers that `callee` gets in the registers `arguments`.
+    pub(super) fn pass_pointers(&mut self, jump: &Jump, callee: Callee, arguments: u64) {
+        if let Some((reg, _)) = self.executor.convention.global_pointer
+            && let Some(value) = self.executor.source(jump.state.get(reg))
+            && value.root == Root::Zero
+        {
+            self.executor.note_flow(Flow::Global(value));
+        }
+        let Callee::Body(callee) = callee else { return };
+        for register in (0..Reg::COUNT as u8).take_while(|reg| arguments >> reg != 0) {
+            if arguments >> register & 1 == 1
+                && let Some(value) = self.executor.source(jump.state.get(Reg(register)))
+            {
+                self.executor.note_flow(Flow::Pass { callee, register, value });
             }
         }
+    }
+
+    pub(super) fn return_pointer(&mut self, source: Source) {
+        // An allocator returns what lies past a header or a mark. All its blocks would seem to be
+        // one, in which each field holds what any type has at that offset.
+        let is_block = source
+            .offsets
+            .last()
+            .is_some_and(|last| last.constant != 0 && source.offsets.len() > 1 || last.stride == 1);
+        if is_block {
+            return;
+        }
+        self.summary.returns_pointer = true;
+        self.executor.note_flow(Flow::Return(source));
     }
 
     /// Follows `bxns` or `blxns`, which stay in the file only if the target says so.

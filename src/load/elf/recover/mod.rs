@@ -7,6 +7,7 @@ mod body;
 mod calls;
 mod checks;
 mod contexts;
+mod destinations;
 mod directed;
 mod exceptions;
 mod foreign;
@@ -48,6 +49,7 @@ pub(super) struct Recovered {
     /// The functions that can run, before the entry or after it.
     live: Vec<BodyId>,
     pub(super) handlers: Handlers,
+    pub(super) destinations: destinations::Destinations,
 }
 
 /// Recovers the program that starts at the code pointer `entry`.
@@ -65,8 +67,8 @@ pub(super) fn recover(world: &mut World, entry: u64, callbacks: bool) -> Result<
             return Err(Error::new(ErrorKind::Limit, "the control flow is too tangled to recover")
                 .with_help("analyse a part of the program with --entry, or cut calls off with `nocall` facts"));
         } else if !world.restart(&roots.taken) {
-            world.check_time()?;
-            return Ok(roots.into_recovered(bodies, world));
+            let recovered = roots.into_recovered(bodies, world);
+            return world.check_time().map(|()| recovered);
         }
     }
 }

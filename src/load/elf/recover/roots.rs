@@ -40,6 +40,7 @@ impl Recovery<'_, '_> {
     /// With `callbacks`, code outside the file may call the functions whose address is taken.
     pub(super) fn explore_roots(&mut self, callbacks: bool) -> Roots {
         let (mut roots, mut ways) = (Roots::default(), Ways::default());
+        ways.vectors = self.world.image.calls_handlers;
         let (mut pending, mut known) = (vec![0], FxHashSet::default());
         // How many functions have been searched for addresses, once that has begun.
         let mut searched = None;
@@ -175,7 +176,16 @@ impl Roots {
         rejected.sort_unstable_by_key(|&id| bodies[id as usize].entry);
         let rejected =
             rejected.iter().map(|&id| world.address(bodies[id as usize].entry)).collect();
-        Recovered { bodies, taken, rejected, all, live: self.live, handlers: self.handlers }
+        let destinations = super::destinations::find(&bodies, &self.live, world);
+        Recovered {
+            bodies,
+            taken,
+            rejected,
+            all,
+            live: self.live,
+            handlers: self.handlers,
+            destinations,
+        }
     }
 }
 

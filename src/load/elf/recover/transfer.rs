@@ -89,6 +89,9 @@ impl<'a> Walk<'a> {
                 return Ok(());
             } else if is_call {
                 return self.call(jump, &[pointer], &[], world);
+            } else if jump.state.is_impossible && self.is_among_constants(pointer, world) {
+                // A case that cannot occur has no code, so its label is that of the literal pool.
+                return Ok(());
             } else if self.is_exception_return(pointer, world) {
                 self.return_here(&jump);
                 return Ok(());
@@ -122,6 +125,10 @@ impl<'a> Walk<'a> {
                 self.call(jump, &[], &callees, world)
             }
         }
+    }
+
+    fn is_among_constants(&self, pointer: u64, world: &World) -> bool {
+        !world.is_code(pointer) && world.outside(pointer).is_none()
     }
 
     /// Goes on as if what `jump` calls had returned at once.

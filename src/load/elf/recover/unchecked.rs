@@ -181,7 +181,12 @@ impl Walk<'_> {
     }
 
     /// For a jump to an offset from a label: each instruction that it can reach.
-    pub(super) fn offsets(&self, jump: &Jump, target: Value, world: &mut World) -> Option<Targets> {
+    pub(super) fn offsets(
+        &mut self,
+        jump: &Jump,
+        target: Value,
+        world: &mut World,
+    ) -> Option<Targets> {
         let terms = &self.executor.terms;
         let (offset, base) = terms.split(terms.unaligned(target));
         let function = self.symbol_range(jump, world);
@@ -197,7 +202,9 @@ impl Walk<'_> {
         let (low, high, step) = self.evaluator(jump).numbers(offset).hull();
         let alignment = 1 << (low | step).trailing_zeros().min(16);
         let (mut pointers, remark);
-        if terms.signed(high) < 0 && terms.is_signed(offset) {
+        // Its own edges back blur the offset, which must not take them away again.
+        if terms.signed(high) < 0 && terms.is_signed(offset) || self.backward.contains(&jump.at) {
+            self.backward.insert(jump.at);
             let code = function?;
             pointers = instructions(code.start | mode, code.end, world);
             pointers.retain(|&pointer| pointer != own);

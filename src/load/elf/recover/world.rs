@@ -319,10 +319,7 @@ impl<'a> World<'a> {
     /// `taken` are the functions that calls through pointers reach.
     pub(super) fn restart(&mut self, taken: &[BodyId]) -> bool {
         let known = (self.irregular.len(), self.global_registers);
-        let is_compiled = |id: usize| {
-            let symbol = self.image.symbols.function_at(self.address(self.entries[id]));
-            symbol.is_some() && !self.summaries[id].is_irregular
-        };
+        let is_compiled = |id: usize| !self.summaries[id].is_irregular;
         let compiled = (0..self.entries.len()).filter(|&id| is_compiled(id));
         let assigned = compiled.fold(0, |all, id| all | self.summaries[id].assigned);
         let relied_on = taken.iter().chain(&self.trusted).filter(|&&id| is_compiled(id as usize));

@@ -1,10 +1,11 @@
 //! What a condition tells about the values on the path that it guards.
 
 use super::Executor;
+use super::bounds::Bounds;
 use super::numbers::Numbers;
 use super::state::State;
 use super::terms::{Origins, Term, Value};
-use crate::load::elf::isa::ir::{Condition, Relation};
+use crate::load::elf::isa::ir::{Binary, Condition, Relation};
 
 impl Executor<'_> {
     /// Takes the path on which `condition` has the result `holds`.
@@ -45,6 +46,12 @@ impl Executor<'_> {
         else {
             return;
         };
+        if let Term::Binary(Binary::And | Binary::ShiftRight, ..) = self.terms.term(value) {
+            // Earlier checks are left out: they may have been made on memory that a device changes.
+            let unchecked = Bounds::default();
+            state.is_impossible |=
+                unchecked.evaluator(self.image, &self.terms).numbers(value).max() < low;
+        }
         match self.terms.constant(value) {
             None => state.bounds.restrict(self.image, &self.terms, value, low, high),
             Some(number) if less && number > high => {

@@ -3,6 +3,8 @@
 //! A store through an unknown pointer, and any call, may change every stack slot but those in
 //! which the function has saved its return address and its caller's registers.
 
+use rustc_hash::FxHashMap;
+
 use super::numbers::low_mask;
 use super::observe::Observations;
 use super::state::{Slot, State};
@@ -23,6 +25,8 @@ pub(crate) struct Executor<'a> {
     pub(crate) convention: &'static Convention,
     pub(crate) terms: Terms,
     pub(crate) seen: Observations,
+    /// The values that calls have returned, each with the number of the callee.
+    pub(super) results: FxHashMap<Value, u32>,
     /// The instruction being run, and how many names it has made.
     pub(super) at: u32,
     step: u16,
@@ -42,6 +46,7 @@ impl<'a> Executor<'a> {
             convention,
             terms,
             seen: Observations::default(),
+            results: FxHashMap::default(),
             at: 0,
             step: 0,
             pointer: 0,
@@ -109,6 +114,7 @@ impl<'a> Executor<'a> {
                     let address = self.address(state, base, offset);
                     if bytes.is_some() {
                         self.observe_store(address, Value::UNNAMED);
+                        self.note_stored(address, 0, Value::UNNAMED);
                     }
                     self.overwrite(state, bytes.map(|bytes| (address, bytes)));
                     continue;
@@ -210,6 +216,9 @@ impl<'a> Executor<'a> {
 
     fn store(&mut self, state: &mut State, address: Value, bytes: u8, value: Value) {
         self.overwrite(state, Some((address, bytes.into())));
+        if !state.is_impossible {
+            self.note_stored(address, bytes, value);
+        }
         let register = match self.terms.term(value) {
             Term::Entry(reg) => 1 << reg.0,
             _ => 0,
@@ -284,6 +293,22 @@ impl<'a> Executor<'a> {
                 _ => self.is_saved(slot.value),
             },
         });
+    }
+
+    /// Forgets each constant on the stack whose own address a callee is about to get.
+    pub(crate) fn lend_slots(&self, state: &mut State) {
+        let kept = self.convention.preserved | 1 << self.convention.stack_pointer.0;
+        for (reg, &value) in state.registers.iter().enumerate() {
+            if let Some(place) = self.on_stack(value).filter(|_| kept >> reg & 1 == 0) {
+                state.slots.retain(|slot| {
+                    (slot.base, slot.offset) != place
+                        || !matches!(
+                            self.terms.term(slot.value),
+                            Term::Const(_) | Term::Remembered(_)
+                        )
+                });
+            }
+        }
     }
 
     /// Whether `number` may be the address of a table, or its upper bits.

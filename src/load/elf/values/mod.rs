@@ -6,6 +6,7 @@
 mod assume;
 mod bounds;
 mod execute;
+mod flows;
 mod numbers;
 mod observe;
 mod shapes;
@@ -15,6 +16,7 @@ mod terms;
 
 pub(super) use bounds::Evaluator;
 pub(super) use execute::Executor;
+pub(super) use flows::{Flow, Offset, Root, Source};
 pub(super) use numbers::{MAX_LISTED, Numbers};
 pub(super) use observe::Observations;
 pub(super) use state::State;

@@ -10,7 +10,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
+
 use super::Executor;
+use super::flows::Flow;
 use super::numbers::Numbers;
 use super::state::State;
 use super::terms::{LOWEST_ADDRESS, Origins, Term, Value};
@@ -21,7 +24,7 @@ use crate::load::elf::isa::ir::{Binary, Reg};
 const ICSR: u64 = 0xe000_ed04;
 const PENDSVSET: u64 = 1 << 28;
 /// The Cortex-M register that points to the vector table.
-const VTOR: u64 = 0xe000_ed08;
+pub(super) const VTOR: u64 = 0xe000_ed08;
 
 /// What a function has been seen to do, on any path.
 #[derive(Default)]
@@ -36,12 +39,10 @@ pub(crate) struct Observations {
     pub(crate) tables: Vec<Range<u64>>,
     /// The program's own addresses that it has stored to, each with whether an index was added.
     pub(crate) stores: BTreeSet<(u64, bool)>,
-    /// The variables into which it has stored what may point to code outside the file.
-    pub(crate) foreign_stores: BTreeSet<u64>,
-    /// The variables that it calls through, each with whether an index was added.
-    pub(crate) called_variables: BTreeSet<(u64, bool)>,
-    /// Whether it hands a pointer to code outside the file to a function that calls it.
-    pub(crate) passes_foreign: bool,
+    /// How it hands pointers on.
+    pub(crate) flows: FxHashSet<Flow>,
+    /// The registers whose value on entry occurs in those, as bits.
+    pub(crate) arguments: u64,
     /// The words that the dynamic linker fills, and that it jumps through.
     pub(crate) slots: BTreeSet<u64>,
     /// The addresses among data that it jumps to.
@@ -162,7 +163,6 @@ impl Executor<'_> {
         }
         if at >= LOWEST_ADDRESS && self.image.occupies(at) {
             self.seen.stores.insert((at, exact.is_none()));
-            self.seen.foreign_stores.extend(self.may_point_outside(value).then_some(at));
         }
     }
 

@@ -95,7 +95,10 @@ impl Terms {
     /// Whether `value` is made as a number that may be negative: negated, or read with its sign.
     pub(crate) fn is_signed(&self, value: Value) -> bool {
         match self.term(value) {
-            Term::Binary(Binary::SignExtend, inner, _) => self.origins(inner).has(Origins::MEMORY),
+            Term::Binary(Binary::SignExtend, inner, _) => {
+                self.origins(inner).has(Origins::MEMORY)
+                    || matches!(self.term(inner), Term::Load { .. })
+            }
             Term::Binary(Binary::Sub, a, _) if self.constant(a) == Some(0) => true,
             Term::Binary(Binary::Add | Binary::Sub | Binary::Mul, a, b) => {
                 self.is_signed(a) || self.is_signed(b)

@@ -28,7 +28,7 @@ pub(crate) struct State {
     /// Stands for the contents of all memory. Every store makes it unnamed.
     pub(super) memory: Value,
     pub(crate) bounds: Bounds,
-    /// Whether every path here has failed a comparison of two constants, and so cannot be run.
+    /// Whether every path here has failed a comparison whose result is certain, and so cannot be run.
     pub(crate) is_impossible: bool,
 }
 

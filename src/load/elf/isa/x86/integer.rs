@@ -105,6 +105,12 @@ impl Decoder {
                 }
                 return Some(());
             }
+            // It sets the flags as a comparison with 0 does.
+            Mnemonic::Test if with_itself => {
+                let value = self.read_unsigned(0, FIRST);
+                self.compare(FLAGS, value, Operand::Const(0));
+                return Some(());
+            }
             Mnemonic::Test => {}
             Mnemonic::Add => self.combine(Add, 0),
             Mnemonic::And => self.combine(And, 0),

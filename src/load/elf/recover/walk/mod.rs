@@ -70,6 +70,8 @@ pub(super) struct Walk<'a> {
     pub(super) blocked: Vec<(BodyId, VisitId)>,
     /// The jumps whose targets depend on how much of the function is known, and that amount.
     pub(super) provisional: BTreeSet<VisitId>,
+    /// The jumps whose offset has been seen to have a sign.
+    pub(super) backward: BTreeSet<VisitId>,
     extent_seen: [usize; 3],
     /// The addresses that it has put in the link only to learn where it is.
     pub(super) anchors: BTreeSet<u64>,
@@ -124,6 +126,7 @@ impl<'a> Walk<'a> {
             queue: BTreeSet::new(),
             blocked: Vec::new(),
             provisional: BTreeSet::new(),
+            backward: BTreeSet::new(),
             extent_seen: [0; 3],
             anchors: BTreeSet::new(),
             boundaries: FxHashMap::default(),
@@ -180,6 +183,7 @@ impl<'a> Walk<'a> {
         }
         let exported = self.executor.seen.exported_origins;
         self.summary.saves_context |= exported.has(Origins::LINK) && exported.has(Origins::STACK);
+        self.summary.arguments = self.executor.seen.arguments;
         self.summary.exported = self.executor.seen.exported;
         self.summary.export_base = self.executor.seen.export_base;
         self.summary.is_final = self.blocked.is_empty();
@@ -263,6 +267,13 @@ impl<'a> Walk<'a> {
             // A linker turns the call of a missing weak function into a no-op, even if it is final.
             if instruction.is_idle() && self.is_literal(instruction.next, world) {
                 self.remark(at, Remark::LastInFunction);
+                return Ok(());
+            }
+            // A case that cannot occur may be left as mere padding.
+            if instruction.is_idle()
+                && state.is_impossible
+                && !world.is_code(instruction.next.pointer)
+            {
                 return Ok(());
             }
             state.forget_scratch();
