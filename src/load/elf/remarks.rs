@@ -236,7 +236,12 @@ impl Findings {
             "Unnamed code that a word points to but that makes no sense as a function ({}) is never called through a pointer.",
         );
         let has_pointers = self.with(Remark::Pointer).next().is_some();
+        let global_pointer = image.machine.isa().convention().global_pointer;
         let notes = [
+            (
+                has_pointers && global_pointer.is_some_and(|own| image.symbols.named(own.1).is_empty()),
+                "No function's address is made from the global pointer, whose value no symbol gives.".to_owned(),
+            ),
             (
                 has_pointers && !self.points_outside,
                 "No pointer that is called leads into a ROM or into data, unless it was seen to come from there.".to_owned(),

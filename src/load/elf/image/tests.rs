@@ -111,6 +111,7 @@ fn library(machine: Machine, kind: elf::SectionType, bytes: &[u8]) -> File<'_> {
             is_executable,
         }],
         occupied: Vec::new(),
+        code_in_ram: Vec::new(),
         relro: None,
         has_interpreter: false,
         dynamic: Vec::new(),
