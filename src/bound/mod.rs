@@ -31,7 +31,7 @@ use dashu_int::IBig;
 
 use crate::analysis::Classification;
 use crate::error::{Error, ErrorKind, Result};
-use crate::program::{AccessId, Action, FunctionId, RoutineId};
+use crate::program::{AccessId, Action, FunctionId, Program, RoutineId};
 pub(crate) use judge::{Excess, Judge};
 pub(crate) use limits::Limits;
 use network::Network;
@@ -65,6 +65,7 @@ pub(crate) struct Bound {
 }
 
 pub(crate) struct LoopShare {
+    /// An access of [`Model::plain`].
     pub(crate) first: AccessId,
     pub(crate) repetitions: Option<u64>,
     pub(crate) misses: f64,
@@ -84,6 +85,11 @@ impl<'a> Model<'a> {
             stretches.flat_map(|stretch| &stretch.edges).any(|edge| edge.action == Action::Unknown);
         let (problem, charges) = Problem::new(&network, bounds, result);
         Ok(Model { problem, network, limits, charges, is_conditional })
+    }
+
+    /// The program without contexts.
+    pub(crate) fn plain(&self) -> &Program {
+        self.limits.program
     }
 
     /// What the bound rests on: first the model, then the verdicts, then each annotation.

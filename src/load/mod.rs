@@ -176,7 +176,7 @@ impl Loader {
         if self.load_address.is_some() {
             return Err(refuse("a load address"));
         }
-        match facts.first_on_control_flow() {
+        match facts.on_control_flow().next() {
             Some(fact) => Err(refuse("a fact about control flow").at(&fact.origin)),
             None => Ok(()),
         }

@@ -54,6 +54,7 @@ impl Report<'_> {
             .iter()
             .map(|&(routine, misses)| (misses, program[routine].name.clone()));
         let loops = bound.loops.iter().map(|share| {
+            let program = self.model.plain();
             let repeats = share
                 .repetitions
                 .map_or(String::new(), |max| format!(", repeats at most {max} times"));
@@ -111,6 +112,7 @@ impl Report<'_> {
         })?;
         write!(out, ",\n \"loops\": ")?;
         json_array(out, &bound.loops, |row, share| {
+            let program = self.model.plain();
             let access = &program[share.first];
             row.raw(r#"{"function": "#)
                 .name(&program[access.routine].name)

@@ -217,3 +217,14 @@ fn a_call_that_only_a_pointer_makes_recursive_counts_as_one_from_outside() {
     let facts = r#"loop "round" 20; recursion "walk" 5; recursion "tick" 1;"#;
     assert_eq!(bound(&folder, facts, "--miss-cycles 1")["cycles"], 21 + 20 * 5);
 }
+
+#[test]
+fn a_loop_is_reported_at_its_own_address_in_any_context() {
+    let folder = Folder::with_graph(&graph(&[
+        ("leaf", "in out once@64"),
+        ("main", "in 1 leaf(), 1 2 leaf(), 2 2 spin@16, 2 out"),
+    ]));
+    for options in ["--call-depth 0", "--call-depth 1"] {
+        assert_eq!(bound(&folder, r#"loop "spin" 9;"#, options)["loops"][0]["address"], 16);
+    }
+}

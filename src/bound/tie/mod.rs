@@ -109,7 +109,10 @@ pub(super) fn ties(
         loops.along(edge).for_each(|own| edges[own].push(index));
     }
     let mut tying = Tying { stated, scopes, code, loops, edges, drivers: Vec::new(), optimisation };
-    tying.drivers = (0..loops.all.len()).map(|own| tying.find_drivers(own)).collect();
+    tying.drivers.resize(loops.all.len(), Drivers::default());
+    for own in (0..loops.all.len()).rev() {
+        tying.drivers[own] = tying.find_drivers(own);
+    }
     (0..loops.all.len()).map(|own| tying.tie(program, own)).collect()
 }
 
@@ -145,7 +148,13 @@ impl<'a> Tying<'_, '_, 'a> {
         self.loops.all[own].heads.iter().all(|&head| !self.code.has_cycle(head, is_free))
     }
 
-    /// The fewest and outermost statements that drive a loop, or none.
+    /// Whether `scope` drives a loop within the loop `own`.
+    fn drives_within(&self, own: LoopId, scope: ScopeId) -> bool {
+        self.loops.nest(own).skip(1).any(|inner| self.drivers[inner].scopes.contains(&scope))
+    }
+
+    /// The fewest and outermost statements that drive a loop, or none. Those of the loops within
+    /// it are known.
     fn find_drivers(&self, own: LoopId) -> Drivers {
         let owners = self.edges(own).filter_map(|edge| self.witness(edge));
         let owners: BTreeSet<_> =
@@ -155,7 +164,9 @@ impl<'a> Tying<'_, '_, 'a> {
             return Drivers::default();
         }
         let is_tested = |&owner: &ScopeId| self.is_cut(own, |it| it.is_test && it.owner == owner);
-        if let Some(only) = scopes.iter().copied().find(is_tested) {
+        let tested = scopes.iter().copied().find(is_tested);
+        // A statement with a loop of its own in here may just be passed on the way.
+        if let Some(only) = tested.filter(|&it| !self.drives_within(own, it)) {
             return Drivers { scopes: vec![only], by_test: true };
         }
         for index in (0..scopes.len()).rev() {
@@ -164,7 +175,7 @@ impl<'a> Tying<'_, '_, 'a> {
                 scopes.insert(index, candidate);
             }
         }
-        Drivers { scopes, by_test: false }
+        Drivers { by_test: tested.is_some_and(|only| scopes == [only]), scopes }
     }
 
     fn tie(&mut self, program: &Program, own: LoopId) -> Tie {
@@ -252,7 +263,10 @@ impl<'a> Tying<'_, '_, 'a> {
         inner.extend(placed.into_iter().flat_map(|scope| self.scopes.outwards(scope)));
         let owners =
             direct.filter_map(|&index| self.code.witnesses[self.code.edges[index].from.index()]);
-        let owners: BTreeSet<_> = owners.map(|it| it.owner).filter(|_| !by_test).collect();
+        let owners: BTreeSet<_> = owners
+            .map(|it| it.owner)
+            .filter(|&it| !by_test && !self.drives_within(own, it))
+            .collect();
         let is_apart = |scope: ScopeId, it: &SourceLoop| {
             it.is_counted && it.has_step || self.drivers.iter().any(|it| it.scopes.contains(&scope))
         };

@@ -24,7 +24,7 @@ impl Tying<'_, '_, '_> {
             return true;
         } else if !decides_inside {
             return false;
-        } else if around.all(|outer| self.shows_each_round(outer)) {
+        } else if around.all(|outer| self.shows_each_round(own, outer)) {
             return self.optimisation != Optimisation::None || lies_inside();
         }
         // A round of an outer scope may leave no trace, so each way out of this one must leave the loop.
@@ -52,11 +52,18 @@ impl Tying<'_, '_, '_> {
         self.scopes.may_repeat(scope, self.optimisation != Optimisation::None)
     }
 
-    /// Whether each further round of `scope` passes a branch of its own.
-    fn shows_each_round(&self, scope: ScopeId) -> bool {
+    /// Whether each further round of `scope` passes a branch of its own, or leaves the loop `own`.
+    ///
+    /// Without optimisation a statement has a single way back, so it cannot make two loops.
+    fn shows_each_round(&self, own: LoopId, scope: ScopeId) -> bool {
         let is_literal = self.optimisation == Optimisation::None;
+        let mut around =
+            std::iter::successors(self.loops.all[own].parent, |&it| self.loops.all[it].parent);
+        let has_own_loop = around.any(|outer| self.drivers[outer].scopes.contains(&scope));
         !self.may_repeat(scope)
-            || self.statement(scope).is_some_and(|it| it.is_counted || is_literal && it.has_test)
+            || self
+                .statement(scope)
+                .is_some_and(|it| it.is_counted || is_literal && (it.has_test || has_own_loop))
     }
 
     /// Whether the statements around its drivers account for each loop of the code around a loop.

@@ -22,7 +22,10 @@ use lower::Lowering;
 use recover::{Hints, Recovered, World};
 
 pub(super) fn load(input: &Input, facts: &Facts, options: &Loader) -> Result<Program> {
-    read(&input.bytes, facts, options).map_err(|error| error.at(&input.name))
+    let mut program = read(&input.bytes, facts, options).map_err(|error| error.at(&input.name))?;
+    let stated = facts.on_control_flow().map(|it| format!("The flow fact at {} holds.", it.origin));
+    program.assumptions.extend(stated);
+    Ok(program)
 }
 
 /// Recovers the program, and does so again whenever that shows the image to be wrong.

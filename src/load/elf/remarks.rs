@@ -42,7 +42,6 @@ pub(super) struct Findings {
     pub(super) switching: Vec<u64>,
     /// The file's own functions that it calls through the dynamic linker.
     pub(super) own_exports: BTreeSet<String>,
-    pub(super) has_facts: bool,
     /// The last instruction of an entry that can neither return nor loop, and calls nothing.
     pub(super) early_end: Option<u64>,
 }
@@ -263,7 +262,6 @@ impl Findings {
                 "A handler is not called through a pointer just because it is in the vector table."
                     .to_owned(),
             ),
-            (self.has_facts, "The given flow facts hold.".to_owned()),
         ];
         sentences.extend(
             notes.into_iter().filter_map(|(applies, sentence)| applies.then_some(sentence)),

@@ -76,11 +76,11 @@ impl Facts {
         self.all.iter().chain(&self.partial)
     }
 
-    /// The first fact that changes control flow.
-    pub(crate) fn first_on_control_flow(&self) -> Option<&Fact> {
+    /// The facts that change control flow.
+    pub(crate) fn on_control_flow(&self) -> impl Iterator<Item = &Fact> {
         self.all
             .iter()
-            .find(|fact| !matches!(fact.claim, Claim::Loop { .. } | Claim::Recursion { .. }))
+            .filter(|it| !matches!(it.claim, Claim::Loop { .. } | Claim::Recursion { .. }))
     }
 }
 

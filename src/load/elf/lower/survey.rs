@@ -16,7 +16,6 @@ impl<'w, 'a> Lowering<'w, 'a> {
     pub(crate) fn new(world: &'w World<'a>, recovered: &'w Recovered, external: External) -> Self {
         let image = world.image;
         let findings = Findings {
-            has_facts: !world.hints.is_empty(),
             taken: recovered.taken.len(),
             points_outside: image.is_dynamic
                 || recovered.taken.is_empty()

@@ -110,10 +110,6 @@ impl Hints {
         self.origins.clone()
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.jumps.is_empty() && self.never_return.is_empty() && self.never_called.is_empty()
-    }
-
     pub(super) fn is_about_function(&self, address: u64) -> bool {
         self.never_return.contains(&Subject::At(address))
             || self.never_called.contains(&Subject::At(address))

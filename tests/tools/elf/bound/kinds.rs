@@ -80,6 +80,11 @@ fn an_unrolled_inner_loop_costs_nothing() {
 }
 
 #[test]
+fn a_loop_with_no_test_is_not_taken_for_the_one_within_it() {
+    are_bounded("no-test", &cases("NO_TEST", SOME, BOTH, &["-O0", "-O2"]), 6.0);
+}
+
+#[test]
 fn loops_may_have_been_exchanged() {
     are_bounded("interchanged", &cases("INTERCHANGED", &[THUMB2, RV32], BOTH, &["-O3"]), 25.0);
     are_bounded("in-order", &cases("INTERCHANGED", &[THUMB2, RV32], &[Gcc], &["-O2"]), 1.2);

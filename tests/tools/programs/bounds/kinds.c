@@ -182,6 +182,23 @@ int main(void)
     return 0;
 }
 
+#elif defined NO_TEST
+/* Each round of the outer loop passes the test of the inner one too. */
+int main(void)
+{
+    unsigned left = fifty;
+    _Pragma("loopbound min 50 max 50")
+    while (1) {
+        work();
+        if (!--left)
+            return 0;
+        _Pragma("loopbound min 50 max 50")
+        for (unsigned k = 0; k < fifty; k++)
+            if (sink == 77 && !ready())
+                break;
+    }
+}
+
 #elif defined INTERCHANGED
 unsigned grid[200][20], other[200][20];
 int main(void)
