@@ -164,18 +164,27 @@ impl<'a> Tying<'_, '_, 'a> {
             return Drivers::default();
         }
         let is_tested = |&owner: &ScopeId| self.is_cut(own, |it| it.is_test && it.owner == owner);
-        let tested = scopes.iter().copied().find(is_tested);
+        // A branch that the compiler adds, as it does to unroll a loop, may inherit the place of
+        // another loop's test. It leaves no loop, so a test that does not leave is the last resort.
+        let is_firm = |&owner: &ScopeId| {
+            self.edges(own).any(|edge| {
+                let mut ways = self.code.leaving(edge.from);
+                let leaves = ways.any(|way| !self.loops.contains(own, way.to));
+                self.witness(edge).is_some_and(|it| it.owner == owner && (leaves || !it.is_test))
+            })
+        };
         // A statement with a loop of its own in here may just be passed on the way.
-        if let Some(only) = tested.filter(|&it| !self.drives_within(own, it)) {
+        let mut tested = scopes.iter().copied().filter(is_firm).filter(is_tested);
+        if let Some(only) = tested.find(|&it| !self.drives_within(own, it)) {
             return Drivers { scopes: vec![only], by_test: true };
         }
-        for index in (0..scopes.len()).rev() {
-            let candidate = scopes.remove(index);
-            if !self.is_cut(own, |witness| scopes.contains(&witness.owner)) {
-                scopes.insert(index, candidate);
+        let (firm, others): (Vec<_>, Vec<_>) = scopes.iter().copied().partition(is_firm);
+        for candidate in others.into_iter().chain(firm.into_iter().rev()) {
+            if self.is_cut(own, |it| it.owner != candidate && scopes.contains(&it.owner)) {
+                scopes.retain(|&it| it != candidate);
             }
         }
-        Drivers { by_test: tested.is_some_and(|only| scopes == [only]), scopes }
+        Drivers { by_test: matches!(scopes[..], [only] if is_tested(&only)), scopes }
     }
 
     fn tie(&mut self, program: &Program, own: LoopId) -> Tie {

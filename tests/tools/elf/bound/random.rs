@@ -18,6 +18,8 @@ use super::generate::{Template, template};
 use super::{Verdict, judge};
 
 const PROGRAMS: u64 = 25;
+/// Programs whose unrolled loops have branches with the place of another loop's test.
+const HARD_SEEDS: [u64; 2] = [184, 833];
 const BUILDS_OF_EACH: usize = 4;
 
 const CORTEX_M: Target = Target {
@@ -151,7 +153,10 @@ fn setting(name: &str, default: u64) -> u64 {
 #[test]
 fn no_run_of_a_random_program_is_above_its_bound() {
     let first = setting("ASCERTAIN_TEST_SEED", 0);
-    let seeds = first..first + PROGRAMS * setting("ASCERTAIN_TEST_SCALE", 1);
+    let drawn = first..first + PROGRAMS * setting("ASCERTAIN_TEST_SCALE", 1);
+    let seeds = Vec::from_iter(
+        HARD_SEEDS.into_iter().filter(|it| !drawn.contains(it)).chain(drawn.clone()),
+    );
     let other = std::env::var_os("ASCERTAIN_COMPARE");
     let (counts, faults) = (Mutex::new(BTreeMap::<String, usize>::new()), Mutex::new(Vec::new()));
     let count = |key: String| *counts.lock().unwrap().entry(key).or_default() += 1;
