@@ -102,7 +102,7 @@ fn whatever_may_repeat_is_a_loop() {
         ("FOREVER while (b) f();", &[(Macros, None), (TestFirst, Some(0))]),
         ("#define BEGIN do {\nBEGIN; while (b) f(); END;", &[(Macro, None), (TestFirst, Some(0))]),
         ("#define ONCE(x) x\nONCE(while (b) f());", &[(Macros, None), (TestFirst, Some(0))]),
-        ("LOCK() again: f(); goto again;", &[(Macros, None), (Goto, Some(0))]),
+        ("LOCK() again: f(); goto again;", &[(Goto, None), (Macros, Some(0))]),
         ("#ifndef HOOK\n#define HOOK(x)\n#endif\nHOOK(a) { f(); }", &[(Macros, None)]),
         (
             "auto g = [&](int n) -> int { while (a) f(); };",
