@@ -1,6 +1,7 @@
 //! The parts of a run that a block can be persistent in, and which of them lie within which.
 
 use std::collections::BTreeMap;
+use std::ops::{Index, Range};
 
 use super::flow::Flow;
 use crate::error::Result;
@@ -35,7 +36,34 @@ pub(super) struct Scopes {
     /// The node that has each rank.
     pub(super) nodes: Vec<NodeId>,
     /// The procedures that each scope and the loops within it call.
-    pub(super) callees: Lists<u32>,
+    pub(super) callees: Calls,
+}
+
+/// Each call once, in an order in which those of any one scope lie together.
+pub(super) struct Calls {
+    callees: Vec<u32>,
+    ranges: Vec<Range<u32>>,
+}
+
+impl Calls {
+    /// `calls` has the innermost scope and the callee of each. The loops within a scope have the
+    /// numbers from its own up to its entry in `ends`.
+    fn new(mut calls: Vec<(ScopeId, u32)>, ends: &[ScopeId]) -> Self {
+        calls.sort_unstable();
+        calls.dedup();
+        let start = |scope: ScopeId| calls.partition_point(|call| call.0 < scope) as u32;
+        let ranges = ends.iter().zip(0..).map(|(&end, scope)| start(scope)..start(end)).collect();
+        Calls { callees: calls.iter().map(|call| call.1).collect(), ranges }
+    }
+}
+
+impl Index<ScopeId> for Calls {
+    type Output = [u32];
+
+    fn index(&self, scope: ScopeId) -> &[u32] {
+        let Range { start, end } = self.ranges[scope as usize];
+        &self.callees[start as usize..end as usize]
+    }
 }
 
 impl Scopes {
@@ -51,30 +79,28 @@ impl Scopes {
         }
         let (mut within, mut callees, mut holders, mut nodes) =
             (vec![(RUN, 1)], Vec::new(), Vec::new(), Vec::new());
+        let mut ends = vec![RUN + 1];
         for &id in &flow.functions {
             let (own, call) = (&loops[id.index()], calls[id.index()].0);
             let number = |inner: LoopId| call + 1 + inner as ScopeId;
-            let is_natural = |inner: &LoopId| own.all[*inner].is_natural();
-            for (inner, parent) in own.all.iter().enumerate().map(|(inner, it)| (inner, it.parent))
-            {
-                let mut outer = std::iter::successors(parent, |&outer| own.all[outer].parent);
-                within.push((outer.find(is_natural).map_or(call, number), number(inner)));
+            ends.push(number(own.all.len()));
+            // For each loop, the innermost scope that it is or lies in.
+            let mut nearest = Vec::with_capacity(own.all.len());
+            for (inner, it) in own.all.iter().enumerate() {
+                let outer = it.parent.map_or(call, |parent| nearest[parent]);
+                within.push((outer, number(inner)));
+                nearest.push(if it.is_natural() { number(inner) } else { outer });
+                ends.push(number(own.nest(inner).end));
             }
             for edge in program[id].edges.iter().filter(|edge| reach.rank(id, edge.from).is_some())
             {
-                let along = || {
-                    own.along(edge)
-                        .filter(is_natural)
-                        .filter(|_| reach.completes(id, edge))
-                        .map(number)
-                        .chain([call])
-                };
-                let innermost = along().next().unwrap_or(call);
+                let inner = own.along(edge).next().filter(|_| reach.completes(id, edge));
+                let innermost = inner.map_or(call, |inner| nearest[inner]);
                 match edge.action {
-                    Action::Access { access, .. } => holders.push((access, innermost)),
+                    Action::Access { access, .. } => holders.push((access.0, innermost)),
                     Action::Call(callee) => {
                         within.push((innermost, calls[callee.index()].0));
-                        callees.extend(along().map(|scope| (scope, calls[callee.index()].1)));
+                        callees.push((innermost, calls[callee.index()].1));
                     }
                     _ => {}
                 }
@@ -88,17 +114,16 @@ impl Scopes {
         }
         let mut scopes = Scopes {
             parents: vec![(0, 0); all.len()],
-            callees: Lists::new(all.len(), callees.into_iter()),
-            of_access: vec![None; program.accesses.len()],
+            callees: Calls::new(callees, &ends),
+            of_access: Vec::new(),
             all,
             loops,
             nodes,
         };
         scopes.find_parents(&within);
-        holders.sort_unstable();
-        for edges in holders.chunk_by(|a, b| a.0 == b.0) {
-            scopes.of_access[edges[0].0.index()] = scopes.common(edges.iter().map(|edge| edge.1));
-        }
+        let holders = Lists::new(program.accesses.len(), holders.into_iter());
+        let accesses = 0..program.accesses.len() as u32;
+        scopes.of_access = accesses.map(|it| scopes.common(holders[it].iter().copied())).collect();
         Ok(scopes)
     }
 
@@ -125,7 +150,11 @@ impl Scopes {
     }
 
     /// The innermost scope around all of `scopes`, if there are any.
-    fn common(&self, scopes: impl Iterator<Item = ScopeId>) -> Option<ScopeId> {
+    fn common(&self, scopes: impl Iterator<Item = ScopeId> + Clone) -> Option<ScopeId> {
+        let first = scopes.clone().next()?;
+        if scopes.clone().all(|scope| scope == first) {
+            return Some(first);
+        }
         let mut open: BTreeMap<_, _> = scopes.map(|scope| (self.position(scope), scope)).collect();
         loop {
             let (_, latest) = open.pop_last()?;

@@ -91,8 +91,9 @@ impl LoopBounds<'_, '_, '_> {
         let otherwise = || {
             let by_source = tie.per_entry.clone().ok().map(|it| (it.max, it.used));
             by_source.or_else(|| {
-                let inside =
-                    program[id].edges.iter().filter(|it| loops.along(it).any(|it| it == own));
+                // The rule needs debug information.
+                program.places.first()?;
+                let inside = program[id].edges.iter().filter(|it| loops.holds(own, it));
                 let accesses = inside.filter_map(|edge| Some(&program[edge.action.access()?]));
                 Some((library::repetitions(program, accesses)?, [Annotation::Library].into()))
             })

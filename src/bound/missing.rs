@@ -55,6 +55,7 @@ impl Limits<'_> {
 
     fn loop_requests(&self, id: FunctionId) -> impl Iterator<Item = Request> {
         let loops = &self.loops[id.index()];
+        let has_places = !self.program.places.is_empty();
         let open = self.bounds[id.index()].iter().enumerate();
         open.filter(|(_, it)| it.per_entry.is_err() && it.totals.is_empty()).map(
             move |(own, bound)| {
@@ -66,16 +67,14 @@ impl Limits<'_> {
                     _ => false,
                 };
                 let placed = || {
-                    let mut inside = self.program[id]
-                        .edges
-                        .iter()
-                        .filter(|it| loops.along(it).any(|it| it == own));
+                    let mut inside =
+                        self.program[id].edges.iter().filter(|it| loops.holds(own, it));
                     inside.find_map(|edge| self.place(edge.action.access()))
                 };
                 let statement =
                     bound.drivers.first().map(|&it| (it.0, self.graph.statement(it).line));
                 let comment = self.comment(
-                    statement.or(self.place(bound.first)).or_else(placed),
+                    statement.or(self.place(bound.first)).or_else(|| has_places.then(placed)?),
                     &self.reason(bound),
                 );
                 Request {

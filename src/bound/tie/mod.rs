@@ -18,6 +18,7 @@
 //! rearranged. That keeps the result tight where a top had to be chosen too far out.
 
 mod doubt;
+mod exchanges;
 mod rounds;
 mod scopes;
 mod top;
@@ -26,6 +27,7 @@ mod witnesses;
 use std::collections::BTreeSet;
 
 pub(super) use self::doubt::Doubt;
+use self::exchanges::Exchanges;
 use self::scopes::{Kind, ScopeId, Scopes};
 use self::witnesses::{Code, Witness};
 use super::call_graph::Statement;
@@ -74,6 +76,7 @@ struct Tying<'t, 'g, 'a> {
     /// For each loop, the indices of its edges.
     edges: Vec<Vec<usize>>,
     drivers: Vec<Drivers>,
+    exchanges: Exchanges,
     optimisation: Optimisation,
 }
 
@@ -108,11 +111,12 @@ pub(super) fn ties(
     for (index, edge) in code.edges.iter().enumerate() {
         loops.along(edge).for_each(|own| edges[own].push(index));
     }
-    let mut tying = Tying { stated, scopes, code, loops, edges, drivers: Vec::new(), optimisation };
-    tying.drivers.resize(loops.all.len(), Drivers::default());
+    let (drivers, exchanges) = (vec![Drivers::default(); loops.all.len()], Exchanges::default());
+    let mut tying = Tying { stated, scopes, code, loops, edges, drivers, exchanges, optimisation };
     for own in (0..loops.all.len()).rev() {
         tying.drivers[own] = tying.find_drivers(own);
     }
+    tying.exchanges = Exchanges::new(&tying);
     (0..loops.all.len()).map(|own| tying.tie(program, own)).collect()
 }
 
@@ -193,8 +197,7 @@ impl<'a> Tying<'_, '_, 'a> {
             return Tie::none(self.why_no_driver(program, own));
         }
         // A loop within another of the same statement may be one that the source does not show.
-        let mut around =
-            std::iter::successors(self.loops.all[own].parent, |&it| self.loops.all[it].parent);
+        let mut around = self.loops.enclosing(own);
         let is_shared =
             around.any(|it| self.drivers[it].scopes.iter().any(|it| drivers.contains(it)));
         let may_be_split = self.optimisation != Optimisation::None
@@ -206,6 +209,7 @@ impl<'a> Tying<'_, '_, 'a> {
         for &driver in &drivers {
             leaves.extend(self.absorbed(own, driver, by_test));
         }
+        self.find_exchanges();
         let all = leaves.clone();
         leaves
             .retain(|&outer| all.iter().all(|&it| it == outer || !self.scopes.contains(outer, it)));
@@ -215,7 +219,7 @@ impl<'a> Tying<'_, '_, 'a> {
             all.iter().all(|&leaf| self.scopes.contains(scope, leaf)) && self.stays_in(own, scope)
         });
         let top = top.unwrap_or(Scopes::ROOT);
-        let is_in_order = || all.iter().all(|&scope| self.exchangeable(scope).len() == 1);
+        let is_in_order = || all.iter().all(|&scope| self.exchanges.of(scope).len() == 1);
         let statements = drivers.iter().filter_map(|&driver| match self.scopes.kind(driver) {
             Kind::Loop(statement) => Some(statement),
             _ => None,

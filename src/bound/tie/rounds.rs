@@ -9,48 +9,10 @@ use super::scopes::{Kind, ScopeId, Scopes};
 use super::{Doubt, Product, Tying};
 use crate::bound::stated::Annotation;
 use crate::load::pragmas::LoopKind;
+use crate::program::Optimisation;
 use crate::program::loops::LoopId;
-use crate::program::{Action, Optimisation};
 
 impl Tying<'_, '_, '_> {
-    /// `scope`, and the loop statements around and within it whose places the compiler may have
-    /// exchanged with its own. It does so only in a nest with one chain of loops and no other way out.
-    pub(super) fn exchangeable(&self, scope: ScopeId) -> Vec<ScopeId> {
-        let is_plain = |scope: ScopeId| {
-            self.optimisation == Optimisation::Interchanging
-                && self.statement(scope).is_none_or(|it| {
-                    !it.has_exits || matches!(it.kind, LoopKind::Macro | LoopKind::Macros)
-                })
-                && !self.code.edges.iter().any(|edge| {
-                    matches!(edge.action, Action::Call(_))
-                        && self.code.witnesses[edge.from.index()]
-                            .is_some_and(|it| self.scopes.contains(scope, it.owner))
-                })
-        };
-        if !is_plain(scope) || self.statement(scope).is_none() {
-            return vec![scope];
-        }
-        let is_loop = |scope: &ScopeId| self.statement(*scope).is_some();
-        let driving: BTreeSet<_> = self.drivers.iter().flat_map(|it| &it.scopes).copied().collect();
-        let is_chain = |outer: ScopeId| {
-            let inner: Vec<_> =
-                driving.iter().filter(|&&it| self.scopes.contains(outer, it)).collect();
-            let deepest = inner.iter().max_by_key(|&&&it| self.scopes.depth(it));
-            deepest.is_none_or(|&&last| inner.iter().all(|&&it| self.scopes.contains(it, last)))
-        };
-        let around = self.scopes.outwards(scope).filter(is_loop);
-        let mut nest: Vec<_> = around.take_while(|&it| is_plain(it) && is_chain(it)).collect();
-        if nest.is_empty() {
-            return vec![scope];
-        }
-        let placed: BTreeSet<_> = self.code.scopes.iter().flatten().copied().collect();
-        let within = placed.into_iter().flat_map(|it| self.scopes.outwards(it)).filter(is_loop);
-        let within =
-            within.filter(|&it| it != scope && self.scopes.contains(scope, it) && is_plain(it));
-        nest.extend(within.collect::<BTreeSet<_>>());
-        nest
-    }
-
     /// How many rounds `scope` starts for each entry, as its own annotation says.
     fn rounds(&self, scope: ScopeId, used: &mut BTreeSet<Annotation>) -> Result<u64, Doubt> {
         let (rounds, annotation) = match self.scopes.kind(scope) {
@@ -131,7 +93,7 @@ impl Tying<'_, '_, '_> {
             let count = (self.scopes.depth(leaf) - self.scopes.depth(top) + 1) as usize;
             let mut factors = BTreeMap::new();
             for scope in self.scopes.outwards(leaf).take(count) {
-                for other in self.exchangeable(scope) {
+                for &other in self.exchanges.of(scope) {
                     let rounds = self.rounds(other, &mut product.used)?;
                     let factor = factors.entry(if whole { other } else { scope }).or_insert(0);
                     *factor = rounds.max(*factor);

@@ -12,6 +12,12 @@ use crate::program::{Place, PlaceId, Program};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct ScopeId(u32);
 
+impl ScopeId {
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
     /// A run of a function, and of the runs that it starts by a call that became a jump.
@@ -55,8 +61,13 @@ impl<'g, 'a> Scopes<'g, 'a> {
         Scopes { graph, all, ids: FxHashMap::default(), locations: FxHashMap::default() }
     }
 
+    /// All but the first `count`, in the order in which they were found.
+    pub(super) fn since(&self, count: usize) -> impl Iterator<Item = ScopeId> + use<> {
+        (count as u32..self.all.len() as u32).map(ScopeId)
+    }
+
     pub(super) fn kind(&self, scope: ScopeId) -> Kind {
-        self.all[scope.0 as usize].kind
+        self.all[scope.index()].kind
     }
 
     /// Whether `scope` can have several rounds for one entry.
@@ -72,12 +83,12 @@ impl<'g, 'a> Scopes<'g, 'a> {
     }
 
     pub(super) fn depth(&self, scope: ScopeId) -> u32 {
-        self.all[scope.0 as usize].depth
+        self.all[scope.index()].depth
     }
 
     /// `scope` and those around it, innermost first.
     pub(super) fn outwards(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> + Clone {
-        std::iter::successors(Some(scope), |inner| self.all[inner.0 as usize].parent)
+        std::iter::successors(Some(scope), |inner| self.all[inner.index()].parent)
     }
 
     /// Whether `inner` is `outer` or lies within it.
@@ -96,7 +107,7 @@ impl<'g, 'a> Scopes<'g, 'a> {
 
     fn child(&mut self, parent: ScopeId, kind: Kind, call: Option<PlaceId>) -> ScopeId {
         *self.ids.entry((parent, kind, call)).or_insert_with(|| {
-            let depth = self.all[parent.0 as usize].depth + 1;
+            let depth = self.all[parent.index()].depth + 1;
             self.all.push(Scope { kind, parent: Some(parent), depth });
             ScopeId(self.all.len() as u32 - 1)
         })

@@ -57,8 +57,7 @@ impl Tying<'_, '_, '_> {
     /// Without optimisation a statement has a single way back, so it cannot make two loops.
     fn shows_each_round(&self, own: LoopId, scope: ScopeId) -> bool {
         let is_literal = self.optimisation == Optimisation::None;
-        let mut around =
-            std::iter::successors(self.loops.all[own].parent, |&it| self.loops.all[it].parent);
+        let mut around = self.loops.enclosing(own);
         let has_own_loop = around.any(|outer| self.drivers[outer].scopes.contains(&scope));
         !self.may_repeat(scope)
             || self
@@ -70,8 +69,7 @@ impl Tying<'_, '_, '_> {
     pub(super) fn is_explained(&self, own: LoopId) -> bool {
         let inner = &self.drivers[own].scopes;
         let is_around = |outer: &ScopeId| inner.iter().all(|&it| self.scopes.contains(*outer, it));
-        let mut around =
-            std::iter::successors(self.loops.all[own].parent, |&it| self.loops.all[it].parent);
+        let mut around = self.loops.enclosing(own);
         self.is_known(own) && around.all(|outer| self.drivers[outer].scopes.iter().any(is_around))
     }
 }

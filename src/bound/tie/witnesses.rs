@@ -144,8 +144,7 @@ impl<'p> Code<'p> {
         let innermost: BTreeSet<_> = loops.collect();
         // The code that starts the loop lies in the loop around it.
         let is_whole = |&&own: &&LoopId| {
-            let inside =
-                self.edges.iter().filter(|edge| self.loops.along(edge).any(|it| it == own));
+            let inside = self.edges.iter().filter(|edge| self.loops.holds(own, edge));
             inside.filter(|edge| edge.action.access().is_some()).all(|edge| has_place(edge))
         };
         self.optimisation == Optimisation::None && innermost.iter().filter(is_whole).count() == 1
