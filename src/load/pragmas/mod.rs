@@ -51,19 +51,26 @@ pub(crate) struct Outlines {
 }
 
 /// The text of a source file.
-struct Text {
+struct Text<'a> {
     name: String,
-    bytes: Vec<u8>,
+    tokens: Vec<Token<'a>>,
     /// Whether another file includes it.
     is_header: bool,
+}
+
+impl<'a> Text<'a> {
+    fn new(name: String, bytes: &'a [u8]) -> Self {
+        Text { name, tokens: tokens(bytes), is_header: false }
+    }
 }
 
 impl Outlines {
     /// Reads the sources of `program` with their headers, and looks for them under `root` first.
     pub(crate) fn read(program: &Program, root: Option<&Path>) -> Result<Self> {
         let found = Sources::texts(program, root);
-        let readable = found.iter().filter_map(|(_, text)| text.as_ref().ok()).cloned().collect();
-        let (texts, paths, missing_headers) = headers::with_headers(readable);
+        let readable: Vec<_> = found.iter().filter_map(|(_, text)| text.as_ref().ok()).collect();
+        let room = headers::room();
+        let (texts, paths, missing_headers) = headers::with_headers(&readable, &room);
         let mut outlines = parse(&texts, missing_headers.is_empty(), program)?.into_iter();
         let files = found.into_iter().map(|(name, text)| {
             (name, text.and_then(|_| outlines.next().expect("each text has an outline")))
@@ -74,7 +81,7 @@ impl Outlines {
     /// The outline of one file with no headers.
     #[cfg(any(test, fuzzing))]
     pub(crate) fn of_text(name: &str, bytes: &[u8], program: &Program) -> Result<Self> {
-        let text = Text { name: name.to_owned(), bytes: bytes.to_vec(), is_header: false };
+        let text = Text::new(name.to_owned(), bytes);
         let outlines = parse(&[text], true, program)?.into_iter();
         Ok(Outlines {
             files: outlines.map(|it| (name.to_owned(), it)).collect(),
@@ -95,9 +102,12 @@ impl Outlines {
 /// The outline of each of `texts`, or why its statements cannot be told apart.
 ///
 /// They are `whole` if no header is missing.
-fn parse(texts: &[Text], whole: bool, program: &Program) -> Result<Vec<Result<Outline, String>>> {
-    let all: Vec<Vec<Token<'_>>> = texts.iter().map(|text| tokens(&text.bytes)).collect();
-    let code: Vec<_> = all.iter().map(|tokens| Statements::new(tokens)).collect();
+fn parse(
+    texts: &[Text<'_>],
+    whole: bool,
+    program: &Program,
+) -> Result<Vec<Result<Outline, String>>> {
+    let code: Vec<_> = texts.iter().map(|text| Statements::new(&text.tokens)).collect();
     let functions: Vec<Vec<Definition<'_>>> = code.iter().map(functions::definitions).collect();
     // A header may use the macros of any file that includes it.
     let (mut of_headers, mut of_all) = (Definitions::default(), Definitions::default());
@@ -106,10 +116,10 @@ fn parse(texts: &[Text], whole: bool, program: &Program) -> Result<Vec<Result<Ou
     for (index, text) in texts.iter().enumerate() {
         let outside = functions::outside(&code[index], &functions[index]);
         declared.extend(outside.filter_map(|at| code[index].name(at)));
-        for (at, token) in all[index].iter().enumerate() {
+        for (at, token) in text.tokens.iter().enumerate() {
             match &token.kind {
                 Kind::Define(name, body) => {
-                    let before = all[index][..at].last();
+                    let before = text.tokens[..at].last();
                     of_all.define(before, name, body);
                     text.is_header.then(|| of_headers.define(before, name, body));
                 }
@@ -126,7 +136,7 @@ fn parse(texts: &[Text], whole: bool, program: &Program) -> Result<Vec<Result<Ou
         let notes = body::Notes { has_atomics, has_structures, ..Default::default() };
         let file = scan::File {
             name: &text.name,
-            tokens: &all[index],
+            tokens: &text.tokens,
             code: &code[index],
             functions: &functions[index],
         };
