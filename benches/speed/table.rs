@@ -70,7 +70,9 @@ impl Table {
 fn cells(mut programs: Vec<(String, [Timing; 2])>, figure: Figure) -> [String; 5] {
     let given = programs.len();
     // That is a program without a bound, or one that cannot be loaded.
-    programs.retain(|(_, pair)| pair.iter().any(|it| it.ending != Ending::Refused));
+    programs.retain(|(_, [ours, theirs])| {
+        theirs.ending != Ending::Refused || ours.ending == Ending::Done
+    });
     let mut notes =
         Vec::from_iter((programs.len() != 1).then(|| format!("{} of {given}", programs.len())));
     let mut is_short = [false; 2];
