@@ -1,7 +1,7 @@
 //! The equations of a function: what flows into each node flows out.
 
+use super::linear::{Constraint, Variable};
 use super::network::{Body, Network, Stretch};
-use super::simplex::{Constraint, Variable};
 use crate::program::FunctionId;
 use crate::program::digraph::{Lists, reverse_postorder};
 

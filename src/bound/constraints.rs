@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::limits::Limits;
+use super::linear::{Constraint, Terms, Variable};
 use super::loop_bounds::LoopBound;
 use super::network::{Body, Network};
 use super::restrictions::{Count, Relation};
-use super::simplex::{Constraint, Terms, Variable};
 use crate::load::Claim;
 use crate::program::loops::LoopId;
 use crate::program::{FunctionId, Program};

@@ -11,6 +11,7 @@ mod endings;
 mod judge;
 mod library;
 mod limits;
+mod linear;
 mod loop_bounds;
 mod missing;
 mod names;
@@ -18,7 +19,6 @@ mod network;
 mod problem;
 mod recursions;
 mod restrictions;
-mod simplex;
 mod stated;
 #[cfg(test)]
 mod tests;
@@ -28,17 +28,18 @@ mod twins;
 use std::collections::BTreeMap;
 
 use dashu_int::IBig;
+use rustc_hash::FxHashMap;
 
 use crate::analysis::Classification;
 use crate::error::{Error, ErrorKind, Result};
-use crate::program::{AccessId, Action, FunctionId, Program, RoutineId};
+use crate::program::{AccessId, Action, Program, RoutineId};
 pub(crate) use judge::{Excess, Judge};
 pub(crate) use limits::Limits;
+pub(crate) use linear::{Constraint, Terms};
+use linear::{Effort, Failure, MAX_TERMS, Optimum, Solver, Tuning};
 use network::Network;
 use problem::Charge;
 pub(crate) use problem::Problem;
-pub(crate) use simplex::{Constraint, Terms};
-use simplex::{Failure, MAX_TERMS, Simplex};
 
 const ONLY_FETCHES: &str =
     "Only instruction fetches count: there is no model of the pipeline or of a data cache.";
@@ -79,11 +80,12 @@ impl<'a> Model<'a> {
         peel: u32,
     ) -> Result<Self> {
         let mut network = Network::new(&result.program)?;
-        let bounds = limits.constraints(&mut network, peel);
+        let mut constraints = std::mem::take(&mut network.equations);
+        constraints.extend(limits.constraints(&mut network, peel));
         let stretches = network.bodies.iter().flat_map(|body| &body.stretches);
         let is_conditional =
             stretches.flat_map(|stretch| &stretch.edges).any(|edge| edge.action == Action::Unknown);
-        let (problem, charges) = Problem::new(&network, bounds, result);
+        let (problem, charges) = Problem::new(&network, constraints, result);
         Ok(Model { problem, network, limits, charges, is_conditional })
     }
 
@@ -108,13 +110,13 @@ impl<'a> Model<'a> {
         goes_on: &dyn Fn(u64) -> bool,
     ) -> Result<(Self, Bound)> {
         let solve = || {
-            let mut simplex =
-                Simplex::new(self.problem.variables, &self.problem.constraints, goes_on)?;
+            let Problem { variables, constraints, minima, accesses, misses } = &self.problem;
+            let (tuning, effort) = (Tuning::default(), Effort::new(goes_on));
+            let mut solver = Solver::new(*variables, constraints, minima, tuning, effort);
             // Every loop that fetches anything needs a bound, even if it always hits.
-            simplex.maximise(&self.problem.accesses)?;
-            let cycles = simplex.maximise(&self.problem.cycles(hit, miss))?;
-            let misses = simplex.maximise(&self.problem.misses)?;
-            Ok(self.shares(&simplex, misses, cycles))
+            solver.maximise(accesses)?;
+            let cycles = solver.maximise(&self.problem.cycles(hit, miss))?.value.floor();
+            Ok(self.shares(&solver.maximise(misses)?, cycles))
         };
         match solve() {
             Ok(bound) => Ok((self, bound)),
@@ -139,20 +141,22 @@ impl<'a> Model<'a> {
         }
     }
 
-    fn shares(&self, simplex: &Simplex, misses: IBig, cycles: IBig) -> Bound {
+    fn shares(&self, worst: &Optimum, cycles: IBig) -> Bound {
         let program = self.network.program;
-        let bodies: BTreeMap<_, _> =
-            self.network.bodies.iter().map(|body| (body.id, body)).collect();
-        let (mut functions, mut loops) = (BTreeMap::new(), BTreeMap::new());
+        let (mut functions, mut in_loops) = (BTreeMap::new(), FxHashMap::default());
         for charge in &self.charges {
-            let misses = simplex.value(charge.variable);
+            let misses = worst.point[charge.variable as usize].to_f64().value();
             *functions.entry(program[charge.access].routine).or_insert(0.0) += misses;
-            let outer = |&(function, own): &(FunctionId, usize)| {
-                Some((function, bodies[&function].loops.all[own].parent?))
-            };
-            for bound in std::iter::successors(charge.within, outer)
-                .map(|(function, own)| self.limits.bound_of(program, bodies[&function], own))
-            {
+            charge.within.into_iter().for_each(|own| *in_loops.entry(own).or_insert(0.0) += misses);
+        }
+        let mut loops = BTreeMap::new();
+        for body in &self.network.bodies {
+            for (own, it) in body.loops.all.iter().enumerate().rev() {
+                let Some(misses) = in_loops.remove(&(body.id, own)) else { continue };
+                if let Some(parent) = it.parent {
+                    *in_loops.entry((body.id, parent)).or_insert(0.0) += misses;
+                }
+                let bound = self.limits.bound_of(program, body, own);
                 let Some(first) = bound.first else { continue };
                 let share = LoopShare { first, repetitions: bound.max(), misses: 0.0 };
                 loops.entry(&bound.position).or_insert(share).misses += misses;
@@ -162,6 +166,6 @@ impl<'a> Model<'a> {
             (Vec::from_iter(functions), Vec::from_iter(loops.into_values()));
         functions.sort_by(|a, b| b.1.total_cmp(&a.1));
         loops.sort_by(|a, b| b.misses.total_cmp(&a.misses));
-        Bound { misses, cycles, functions, loops }
+        Bound { misses: worst.value.floor(), cycles, functions, loops }
     }
 }

@@ -1,7 +1,7 @@
 //! The program as a flow network: a variable for how often each straight stretch of it runs.
 
 use super::endings::{is_final, leads_to, may_end};
-use super::simplex::{Constraint, Variable};
+use super::linear::{Constraint, Variable};
 use crate::error::Result;
 use crate::program::digraph::{Components, Lists};
 use crate::program::loops::{LoopId, Loops};

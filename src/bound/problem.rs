@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use super::linear::{Constraint, Minimum, Terms, Variable};
 use super::network::Network;
-use super::simplex::{Constraint, Terms, Variable};
 use crate::analysis::{Class, Classification, Scope};
 use crate::program::loops::LoopId;
 use crate::program::{AccessId, Action, FunctionId};
@@ -19,8 +19,9 @@ pub(super) struct Charge {
 }
 
 pub(crate) struct Problem {
-    pub(crate) variables: usize,
-    pub(crate) constraints: Vec<Constraint>,
+    pub(super) variables: usize,
+    pub(super) constraints: Vec<Constraint>,
+    pub(super) minima: Vec<Minimum>,
     pub(crate) accesses: Terms,
     pub(crate) misses: Terms,
 }
@@ -33,13 +34,13 @@ impl Problem {
     /// that are persistent in one scope miss no more often than they run or the scope is entered.
     pub(super) fn new(
         network: &Network,
-        bounds: Vec<Constraint>,
+        constraints: Vec<Constraint>,
         result: &Classification,
     ) -> (Problem, Vec<Charge>) {
-        let constraints = network.equations.iter().cloned().chain(bounds).collect();
         let mut problem = Problem {
             variables: network.variables,
             constraints,
+            minima: Vec::new(),
             accesses: Terms::new(),
             misses: Terms::new(),
         };
@@ -47,9 +48,11 @@ impl Problem {
         for body in &network.bodies {
             for stretch in &body.stretches {
                 let within = body.loops_along(stretch).next().map(|own| (body.id, own));
+                let accesses = stretch.edges.iter().filter_map(|edge| edge.action.access());
+                let count = accesses.count() as i128;
+                problem.accesses.extend((count > 0).then_some((stretch.count, count)));
                 for edge in &stretch.edges {
                     let Action::Access { access, address } = edge.action else { continue };
-                    problem.accesses.push((stretch.count, 1));
                     let charge = Charge { variable: stretch.count, access, within };
                     match result.persistence.as_ref().and_then(|all| all.scopes[access.index()]) {
                         _ if result.decisions[access.index()].0 == Class::AlwaysHit => {}
@@ -76,17 +79,18 @@ impl Problem {
                     Scope::Call(function) => vec![bodies[&function].entries],
                     Scope::Loop(function, own) => bodies[&function].loop_entries(own).collect(),
                 };
-                for (counts, limit) in [(counts, 0), (&entries, i128::from(scope == Scope::Run))] {
-                    let terms =
-                        counts.iter().map(|&count| (count, -1)).chain([(misses, 1)]).collect();
-                    problem.constraints.push(Constraint { terms, limit, defines: None });
-                }
+                let limits = [(0, counts.clone()), (u32::from(scope == Scope::Run), entries)];
+                problem.minima.push(Minimum { variable: misses, limits });
                 misses
             });
             charges.push(Charge { variable, ..charge });
         }
         problem.misses = charges.iter().map(|charge| (charge.variable, 1)).collect();
         (problem, charges)
+    }
+
+    pub(crate) fn all_constraints(&self) -> impl Iterator<Item = Constraint> {
+        self.constraints.iter().cloned().chain(self.minima.iter().flat_map(Minimum::constraints))
     }
 
     /// The objective for an access that takes `hit` cycles, or `miss` cycles, which are no fewer.

@@ -3,8 +3,8 @@ use std::collections::HashMap;
 use dashu_int::IBig;
 use rayon::prelude::*;
 
-use super::simplex::{Constraint, Failure, Simplex};
-use super::{Limits, Model};
+use super::linear::tests::agreed;
+use super::{Limits, Model, Problem};
 use crate::analysis::tests::{brute_force, random, seeds};
 use crate::analysis::{Engine, Options, analyze};
 use crate::cache::{Cache, Initial};
@@ -98,6 +98,20 @@ impl WorstCase<'_> {
     }
 }
 
+fn fact(name: String, claim: Claim) -> Fact {
+    Fact { at: Position::Symbol { name, offset: 0 }, claim, origin: String::new() }
+}
+
+/// A `claim` under each name that a loop of `plain` could have.
+fn loop_facts(plain: &Program, mut claim: impl FnMut() -> Claim) -> Facts {
+    let loops = plain
+        .functions
+        .iter()
+        .flat_map(|function| (0..20).map(|own| format!("{}#{own}", function.name)));
+    let names = plain.accesses.iter().map(|access| access.id().to_string()).chain(loops);
+    Facts { all: names.map(|name| fact(name, claim())).collect(), partial: Vec::new() }
+}
+
 /// None if the bounds allow no run at all.
 fn bound(
     plain: &Program,
@@ -105,24 +119,14 @@ fn bound(
     sensitivity: Sensitivity,
     options: &Options,
 ) -> Option<IBig> {
-    let loops = plain
-        .functions
-        .iter()
-        .flat_map(|function| (0..20).map(|own| format!("{}#{own}", function.name)));
-    let facts =
-        plain.accesses.iter().map(|access| access.id().to_string()).chain(loops).map(|name| Fact {
-            at: Position::Symbol { name, offset: 0 },
-            claim: Claim::Loop { max: Some(REPETITIONS), total: None },
-            origin: String::new(),
-        });
+    let facts = loop_facts(plain, || Claim::Loop { max: Some(REPETITIONS), total: None });
     let program = if sensitivity == Sensitivity::default() {
         plain.clone()
     } else {
         plain.with_contexts(sensitivity, MAX_EDGES).unwrap()
     };
     let result = analyze(&program, cache, options).unwrap();
-    let (facts, outlines) =
-        (Facts { all: facts.collect(), partial: Vec::new() }, Default::default());
+    let outlines = Default::default();
     let limits = Limits::new(plain, &facts, &outlines).unwrap();
     let model = Model::new(&result, &limits, sensitivity.peel).unwrap();
     Some(model.solve(1, 10, &|_| true).ok()?.1.misses)
@@ -168,31 +172,30 @@ fn the_bound_is_at_least_the_worst_case() {
     assert!(tight.sum::<usize>() > 750);
 }
 
-/// With two variables, the optimum lies where two of the lines meet.
 #[test]
-fn the_simplex_method_finds_the_best_corner() {
-    seeds(3000).for_each(|seed| {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let mut lines: Vec<[i128; 3]> =
-            (0..4).map(|_| [rng.i128(-9..10), rng.i128(-9..10), rng.i128(-5..40)]).collect();
-        lines.push([1, 1, 1 << 40]);
-        let constraints: Vec<_> = lines
-            .iter()
-            .map(|&[a, b, limit]| Constraint { terms: vec![(0, a), (1, b)], limit, defines: None })
-            .collect();
-        lines.extend([[-1, 0, 0], [0, -1, 0]]);
-        let goal = [rng.i128(-3..1 << 30), rng.i128(-3..10)];
-        let corners = lines.iter().flat_map(|p| {
-            lines.iter().map(move |q| {
-                (p[2] * q[1] - q[2] * p[1], p[0] * q[2] - q[0] * p[2], p[0] * q[1] - q[0] * p[1])
-            })
+fn no_shortcut_of_the_solver_changes_the_optimum() {
+    let solved = seeds(1000).map(|seed| {
+        let shape =
+            random::Shape { functions: 5, nodes: 14, blocks: 20, ways: (2, 16), ..random::SMALL };
+        let ((plain, cache), mut rng) =
+            (random::case(seed, shape), fastrand::Rng::with_seed(!seed));
+        let mut facts = loop_facts(&plain, || Claim::Loop {
+            max: (rng.u32(..30) > 0).then(|| rng.u64(..12)),
+            total: (rng.u32(..6) == 0).then(|| rng.u64(..40)),
         });
-        let inside = corners.filter(|&(x, y, scale)| {
-            scale > 0 && lines.iter().all(|line| line[0] * x + line[1] * y <= line[2] * scale)
-        });
-        let best = inside.map(|(x, y, scale)| (goal[0] * x + goal[1] * y).div_euclid(scale)).max();
-        let found = Simplex::new(2, &constraints, &|_| true)
-            .and_then(|mut simplex| simplex.maximise(&vec![(0, goal[0]), (1, goal[1])]));
-        assert_eq!(found, best.map(IBig::from).ok_or(Failure::Infeasible), "seed {seed}");
+        let recursion =
+            |name: &String| fact(name.clone(), Claim::Recursion { max: Some(rng.u64(1..6)) });
+        facts.all.extend(plain.functions.iter().map(|it| &it.name).map(recursion));
+        let sensitivity = Sensitivity { call_depth: rng.u32(..2), peel: rng.u32(..4) / 3 };
+        let program = plain.with_contexts(sensitivity, MAX_EDGES).unwrap();
+        let result = analyze(&program, &cache, &Options::default().persistence(true)).unwrap();
+        let outlines = Default::default();
+        let limits = Limits::new(&plain, &facts, &outlines).unwrap();
+        let problem = Model::new(&result, &limits, sensitivity.peel).unwrap().problem;
+        let cycles = problem.cycles(1, 10);
+        let Problem { variables, constraints, minima, accesses, misses } = problem;
+        let optima = agreed(seed, variables, &constraints, &minima, &[accesses, cycles, misses]);
+        usize::from(optima[2].is_ok() && !minima.is_empty())
     });
+    assert!(solved.sum::<usize>() > 500);
 }

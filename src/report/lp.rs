@@ -29,9 +29,9 @@ pub(crate) fn write(out: &mut dyn Write, problem: &Problem, objective: &Terms) -
     write!(out, "\\ The bound is the optimum of this problem, rounded down.\nMaximize\n bound:")?;
     write_sum(out, objective)?;
     writeln!(out, "\nSubject To")?;
-    for (Constraint { terms, limit, defines }, index) in problem.constraints.iter().zip(1..) {
+    for (Constraint { terms, limit, defines }, index) in problem.all_constraints().zip(1..) {
         write!(out, " c{index}:")?;
-        write_sum(out, terms)?;
+        write_sum(out, &terms)?;
         writeln!(out, " {} {limit}", if defines.is_some() { "=" } else { "<=" })?;
     }
     writeln!(out, "End")

@@ -108,12 +108,23 @@ fn inlined_calls_nest_at_most_1000_deep() {
 }
 
 #[test]
-fn a_problem_that_fills_the_solver_is_refused() {
-    // The run can end at each step, so each count depends on all before it.
-    let steps = (0..10_000).map(|at| format!("n{at} n{} ?", at + 1));
+fn a_function_with_10000_ways_out_has_a_bound() {
+    let steps = (0..10_000).map(|at| format!("n{at} m{at} a{at}@0, m{at} n{} ?", at + 1));
     let edges: Vec<_> = steps.chain(["in n0".to_owned()]).collect();
     let folder = Folder::with_graph(&graph(&[("main", &edges.join(","))]));
-    run(&folder, "bound g.json").assert_refused(&["more than 16000000 terms"]);
+    assert_eq!(run(&folder, "bound g.json --format json").json()["misses"], 10_000);
+}
+
+#[test]
+fn a_problem_that_fills_the_solver_is_refused() {
+    // The run can end at each step, so each count depends on all before it. Totals keep them apart.
+    let steps = (0..10_000).map(|at| format!("n{at} n{at} a{at}@0, n{at} n{} ?", at + 1));
+    let edges: Vec<_> = steps.chain(["in n0".to_owned()]).collect();
+    let folder = Folder::with_graph(&graph(&[("main", &edges.join(","))]));
+    let facts = (0..10_000).map(|at| format!("loop \"a{at}\" max 9 total 5;\n"));
+    folder.write("f.ff", facts.collect::<String>());
+    run(&folder, "bound g.json --facts f.ff --persistence=false")
+        .assert_refused(&["more than 16000000 terms"]);
 }
 
 #[test]

@@ -13,8 +13,8 @@ use self::steps::Search;
 use self::tally::{Counters, Tally};
 use super::constraints::at_most;
 use super::limits::Limits;
+use super::linear::is_feasible;
 use super::restrictions::{Count, Relation};
-use super::simplex::{Failure, Simplex};
 use super::stated::Annotation;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -96,8 +96,7 @@ impl<'a> Judge<'a> {
         let mut constraints: Vec<_> = definitions.map(constraint).collect();
         let (_, file, restriction) = restrictions.used.iter().find(|(relation, ..)| {
             constraints.push(constraint(relation));
-            let solved = Simplex::new(restrictions.unknowns, &constraints, &|_| true);
-            matches!(solved, Err(Failure::Infeasible))
+            !is_feasible(restrictions.unknowns, &constraints)
         })?;
         let place = format!("{}:{}", self.limits.path(*file), restriction.line);
         let message = format!(

@@ -4,14 +4,14 @@
 
 use std::collections::BTreeSet;
 
-use dashu_int::IBig;
 use dashu_ratio::RBig;
 
 use super::Variable;
 use super::row::Row;
 
 pub(super) struct Objective {
-    constant: RBig,
+    /// Its value in the present solution.
+    pub(super) constant: RBig,
     factors: Vec<RBig>,
     /// The factors that are positive.
     gains: BTreeSet<(RBig, Variable)>,
@@ -54,10 +54,5 @@ impl Objective {
     /// The first variable with a gain.
     pub(super) fn first(&self) -> Option<Variable> {
         self.gains.iter().map(|gain| gain.1).min()
-    }
-
-    /// The value in the present solution, rounded down.
-    pub(super) fn value(&self) -> IBig {
-        self.constant.floor()
     }
 }

@@ -16,24 +16,6 @@ pub(super) struct Row {
 }
 
 impl Row {
-    pub(super) fn new(
-        basic: Variable,
-        constant: i128,
-        terms: impl Iterator<Item = (Variable, i128)>,
-    ) -> Row {
-        let mut given: Vec<_> = terms.collect();
-        given.sort_unstable();
-        let sums = given
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|same| (same[0].0, same.iter().map(|term| IBig::from(term.1)).sum::<IBig>()));
-        Row {
-            basic,
-            scale: IBig::ONE,
-            constant: constant.into(),
-            terms: sums.filter(|term| term.1 != IBig::ZERO).collect(),
-        }
-    }
-
     pub(super) fn position(&self, variable: Variable) -> Option<usize> {
         self.terms.binary_search_by_key(&variable, |term| term.0).ok()
     }

@@ -1,94 +1,76 @@
 //! The simplex method in exact arithmetic, on a sparse dictionary of integers of any size.
-//!
-//! Floating-point solvers have called an underestimate optimal on problems of this kind.
 
 mod objective;
 mod row;
 
 use dashu_int::IBig;
+use dashu_int::ops::UnsignedAbs;
+use dashu_ratio::RBig;
 
-use objective::Objective;
-use row::Row;
+use self::objective::Objective;
+use self::row::Row;
+use super::{Effort, Failure, MAX_TERMS, Optimum, Variable};
 
-/// An index into a problem's variables, all of which are at least 0.
-pub(crate) type Variable = u32;
-/// Variables with their factors.
-pub(crate) type Terms = Vec<(Variable, i128)>;
-
-/// After this many pivots without gain, Bland's rule takes over, which cannot cycle.
-const STALL: usize = 5000;
-/// The most terms of all rows together. They take about 600 MB.
-pub(crate) const MAX_TERMS: usize = 16_000_000;
-
-#[derive(Clone, Debug)]
-pub(crate) struct Constraint {
-    pub(crate) terms: Terms,
-    /// The sum of the terms is at most this, or equal to it.
-    pub(crate) limit: i128,
-    /// For an equation, the variable that is best solved for.
-    pub(crate) defines: Option<Variable>,
+pub(super) struct Equation {
+    /// In the order of variables, and none is 0.
+    pub(super) terms: Vec<(Variable, IBig)>,
+    /// What they add up to.
+    pub(super) limit: i128,
+    /// The variable that it is best solved for.
+    pub(super) defines: Option<Variable>,
 }
 
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Failure {
-    Infeasible,
-    Unbounded,
-    Interrupted,
-    TooDense,
+/// Maximises the sum of the variables, each times its entry in `gains`.
+pub(super) fn maximise(
+    gains: Vec<RBig>,
+    equations: Vec<Equation>,
+    patience: usize,
+    effort: &Effort<'_>,
+) -> Result<Optimum, Failure> {
+    // One more variable serves to find a first solution.
+    let extra = gains.len();
+    let mut simplex = Simplex {
+        rows: Vec::new(),
+        users: vec![Vec::new(); extra + 1],
+        homes: vec![None; extra + 1],
+        term_count: 0,
+        patience,
+        effort,
+    };
+    equations.into_iter().try_for_each(|equation| simplex.add(equation))?;
+    simplex.make_feasible(extra as Variable)?;
+    let value = simplex.maximise((0..).zip(gains))?;
+    let mut point = vec![RBig::ZERO; extra + 1];
+    for Row { basic, scale, constant, .. } in simplex.rows {
+        point[basic as usize] = RBig::from_parts(constant, scale.unsigned_abs());
+    }
+    point.truncate(extra);
+    Ok(Optimum { value, point })
 }
 
-/// A feasible basis of a problem.
-pub(crate) struct Simplex<'a> {
+/// A basis of a problem.
+struct Simplex<'a> {
     rows: Vec<Row>,
     /// For each variable, the rows that have it, and perhaps more.
     users: Vec<Vec<u32>>,
     /// For each basic variable, its row.
     homes: Vec<Option<u32>>,
     term_count: usize,
-    /// How many terms have been rewritten.
-    steps: u64,
-    goes_on: &'a dyn Fn(u64) -> bool,
+    patience: usize,
+    effort: &'a Effort<'a>,
 }
 
-impl<'a> Simplex<'a> {
-    /// Each equation is best given before those that use the variable which it defines.
-    pub(crate) fn new(
-        variables: usize,
-        constraints: &[Constraint],
-        goes_on: &'a dyn Fn(u64) -> bool,
-    ) -> Result<Self, Failure> {
-        // Each constraint has a slack variable, and one more variable serves to find a first solution.
-        let count = variables + constraints.len() + 1;
-        let mut simplex = Simplex {
-            rows: Vec::new(),
-            users: vec![Vec::new(); count],
-            homes: vec![None; count],
-            term_count: 0,
-            steps: 0,
-            goes_on,
-        };
-        for (constraint, slack) in constraints.iter().zip(variables as Variable..) {
-            let row = Row::new(
-                slack,
-                constraint.limit,
-                constraint.terms.iter().map(|&(variable, factor)| (variable, -factor)),
-            );
-            let mut row = simplex.in_basis(row);
-            let index = simplex.rows.len();
-            let position = constraint
-                .defines
-                .map(|defined| row.position(defined).or((!row.terms.is_empty()).then_some(0)));
-            match position {
-                Some(None) if row.constant == IBig::ZERO => continue,
-                Some(None) => return Err(Failure::Infeasible),
-                Some(Some(position)) => row.solve_for(position, false),
-                None => {}
-            }
-            simplex.rows.push(Row::default());
-            simplex.place(index, row)?;
+impl Simplex<'_> {
+    fn add(&mut self, Equation { terms, limit, defines }: Equation) -> Result<(), Failure> {
+        // Nothing stands on the left until it is solved.
+        let constant = -IBig::from(limit);
+        let mut row = self.in_basis(Row { basic: 0, scale: IBig::ONE, constant, terms });
+        if row.terms.is_empty() {
+            return if row.constant == IBig::ZERO { Ok(()) } else { Err(Failure::Infeasible) };
         }
-        simplex.make_feasible(count as Variable - 1)?;
-        Ok(simplex)
+        row.solve_for(defines.and_then(|it| row.position(it)).unwrap_or(0), false);
+        self.rows.push(Row::default());
+        self.place(self.rows.len() - 1, row)
     }
 
     /// `row` without basic variables on its right.
@@ -109,7 +91,7 @@ impl<'a> Simplex<'a> {
             self.term_count -= other.terms.len();
             other.substitute(&row, |variable| self.users[variable as usize].push(user));
             self.term_count += other.terms.len();
-            self.steps += 1 + other.terms.len() as u64;
+            self.effort.spend(1 + other.terms.len())?;
             self.check_size()?;
         }
         self.term_count += row.terms.len();
@@ -117,7 +99,7 @@ impl<'a> Simplex<'a> {
         row.terms.iter().for_each(|term| self.users[term.0 as usize].push(index as u32));
         self.homes[row.basic as usize] = Some(index as u32);
         self.rows[index] = row;
-        if (self.goes_on)(self.steps) { Ok(()) } else { Err(Failure::Interrupted) }
+        self.effort.spend(1)
     }
 
     fn check_size(&self) -> Result<(), Failure> {
@@ -143,7 +125,7 @@ impl<'a> Simplex<'a> {
         self.term_count += negative.len();
         self.users[extra as usize] = negative.iter().map(|&index| index as u32).collect();
         self.pivot(lowest, extra)?;
-        if self.maximise(&vec![(extra, -1)])? < IBig::ZERO {
+        if self.maximise([(extra, RBig::NEG_ONE)])? < RBig::ZERO {
             return Err(Failure::Infeasible);
         }
         if let Some(home) = self.homes[extra as usize]
@@ -156,15 +138,19 @@ impl<'a> Simplex<'a> {
         Ok(())
     }
 
-    /// Moves to a solution that maximises `objective`, and returns its value, rounded down.
-    pub(crate) fn maximise(&mut self, terms: &Terms) -> Result<IBig, Failure> {
+    /// Moves to a solution that maximises the sum of `terms`, and returns its value.
+    fn maximise(
+        &mut self,
+        terms: impl IntoIterator<Item = (Variable, RBig)>,
+    ) -> Result<RBig, Failure> {
         let mut objective = Objective::zero(self.homes.len());
-        terms.iter().for_each(|&(variable, factor)| objective.add(variable, factor.into()));
+        terms.into_iter().for_each(|(variable, factor)| objective.add(variable, factor));
         self.rows.iter().for_each(|row| objective.substitute(row));
         let mut stalled = 0;
         loop {
-            let entering = if stalled > STALL { objective.first() } else { objective.steepest() };
-            let Some(entering) = entering else { return Ok(objective.value()) };
+            let may_cycle = stalled > self.patience * self.rows.len();
+            let entering = if may_cycle { objective.first() } else { objective.steepest() };
+            let Some(entering) = entering else { return Ok(objective.constant) };
             self.users[entering as usize].sort_unstable();
             self.users[entering as usize].dedup();
             let limits = self.users[entering as usize].iter().filter_map(|&index| {
@@ -181,11 +167,5 @@ impl<'a> Simplex<'a> {
             self.pivot(index as usize, entering)?;
             objective.substitute(&self.rows[index as usize]);
         }
-    }
-
-    /// The value of `variable` in the present solution, for display.
-    pub(crate) fn value(&self, variable: Variable) -> f64 {
-        let row = self.homes[variable as usize].map(|home| &self.rows[home as usize]);
-        row.map_or(0.0, |row| row.constant.to_f64().value() / row.scale.to_f64().value())
     }
 }

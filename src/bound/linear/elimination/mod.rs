@@ -1,0 +1,210 @@
+//! Makes a linear program smaller, one equation at a time.
+//!
+//! A slack variable turns each inequality into an equation. If the terms of an equation add up to 0,
+//! each solution is made of *pairs*: a variable with a positive factor there and one with a negative
+//! one, in the ratio in which they cancel. So a variable for each pair can take the place of the
+//! equation and of all its variables. And of two variables with the same factors everywhere, only
+//! the one that gains more is needed.
+//!
+//! For the equation of a node, a pair is a way in and a way out. The arms of an `if` thus become two
+//! variables between the same nodes, of which the longer stays. The body of a loop becomes a variable
+//! that is left only in the loop's bound, where it pairs with the entry as "enter, and repeat ten
+//! times". A function becomes a gain for each of its calls.
+//!
+//! Only equations whose pairs take little more room than their variables are eliminated, which keeps
+//! the work near linear. The simplex method gets the rest.
+
+mod column;
+mod rows;
+
+use dashu_int::{IBig, Sign};
+use dashu_ratio::RBig;
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use self::column::{Column, Entries, RowId, times};
+use self::rows::Rows;
+use super::simplex::{self, Equation};
+use super::{Constraint, Effort, Failure, Optimum, Tuning, Variable};
+
+/// An index into all columns that there have been. The problem's own variables come first.
+type ColumnId = u32;
+
+/// What one unit of a column stands for.
+struct Pair {
+    own: ColumnId,
+    parts: [ColumnId; 2],
+    /// None if it is one of each.
+    units: Option<Box<[RBig; 2]>>,
+}
+
+struct Matrix {
+    rows: Rows,
+    /// None for those that have been removed.
+    columns: Vec<Option<Box<Column>>>,
+    /// A column with each [`Column::key`].
+    by_key: FxHashMap<u64, ColumnId>,
+    pairs: Vec<Pair>,
+    tuning: Tuning,
+}
+
+/// Maximises the sum of the variables, each times its entry in `gains`. Of equally good solutions,
+/// it tends to find one that is high by `likings`.
+pub(super) fn maximise<'a>(
+    gains: Vec<IBig>,
+    likings: Vec<f32>,
+    constraints: impl Iterator<Item = &'a Constraint>,
+    tuning: Tuning,
+    effort: &Effort<'_>,
+) -> Result<Optimum, Failure> {
+    let variables = gains.len();
+    let mut matrix = Matrix::new(gains, likings, constraints, tuning);
+    while let Some(row) = matrix.rows.best(tuning.longest_column).filter(|_| tuning.eliminates) {
+        effort.spend(matrix.eliminate(row))?;
+    }
+    let mut optimum = matrix.solve(effort)?;
+    optimum.point.truncate(variables);
+    Ok(optimum)
+}
+
+fn is_negative(factor: &IBig) -> bool {
+    factor.sign() == Sign::Negative
+}
+
+impl Matrix {
+    fn new<'a>(
+        gains: Vec<IBig>,
+        likings: Vec<f32>,
+        constraints: impl Iterator<Item = &'a Constraint>,
+        tuning: Tuning,
+    ) -> Self {
+        let column = |(gain, liking): (IBig, f32)| {
+            Box::new(Column { gain: gain.into(), liking, ..Column::default() })
+        };
+        let (mut rows, mut given) =
+            (Rows::default(), Vec::from_iter(gains.into_iter().zip(likings).map(column)));
+        for Constraint { terms, limit, defines } in constraints {
+            let row = rows.add(*limit, defines.is_none());
+            for &(variable, factor) in terms {
+                match &mut given[variable as usize].entries[..] {
+                    [.., last] if last.0 == row => last.1 += factor,
+                    _ => given[variable as usize].entries.push((row, factor.into())),
+                }
+            }
+            if let Some(variable) = defines {
+                given[*variable as usize].defines = Some(row);
+            } else {
+                let entries = smallvec![(row, IBig::ONE)];
+                given.push(Box::new(Column { entries, defines: Some(row), ..Column::default() }));
+            }
+        }
+        let mut pieces = Vec::new();
+        for column in &mut given {
+            column.entries.retain(|entry| entry.1 != IBig::ZERO);
+            if tuning.eliminates && column.entries.len() > tuning.longest_column {
+                pieces.extend(split(column, tuning.longest_column / 2, &mut rows).map(Box::new));
+            }
+        }
+        let by_key = FxHashMap::with_capacity_and_hasher(given.len(), Default::default());
+        let mut matrix = Matrix { rows, columns: Vec::new(), by_key, pairs: Vec::new(), tuning };
+        given.into_iter().chain(pieces).for_each(|column| _ = matrix.add(column));
+        matrix
+    }
+
+    /// Gives `column` the next id. Of it and one with the same entries, only the better stays.
+    /// Tells whether that is the new one.
+    fn add(&mut self, mut column: Box<Column>) -> bool {
+        let id = self.columns.len() as ColumnId;
+        let known = self.by_key.entry(column.key()).or_insert(id);
+        let twin = self.columns.get_mut(*known as usize).and_then(|it| it.as_mut());
+        if let Some(twin) = twin.filter(|it| self.tuning.eliminates && it.entries == column.entries)
+        {
+            twin.defines = twin.defines.or(column.defines);
+            if (&twin.gain, twin.liking) >= (&column.gain, column.liking) {
+                self.columns.push(None);
+                return false;
+            }
+            column.defines = twin.defines;
+            self.rows.leave(twin);
+            self.columns[*known as usize] = None;
+        }
+        *known = id;
+        self.rows.enter(id, &column);
+        self.columns.push(Some(column));
+        true
+    }
+
+    /// Replaces the columns of `row` by their pairs, and returns the work that this took.
+    fn eliminate(&mut self, row: RowId) -> usize {
+        let mut sides: [SmallVec<[_; 2]>; 2] = Default::default();
+        for id in std::mem::take(&mut self.rows.all[row as usize].columns) {
+            let Some(column) = self.columns[id as usize].take() else { continue };
+            self.by_key.remove(&column.key());
+            self.rows.leave(&column);
+            sides[usize::from(is_negative(column.factor(row)))].push((id, column));
+        }
+        let mut work = 1;
+        for (a, b) in sides[0].iter().flat_map(|a| sides[1].iter().map(move |b| (a, b))) {
+            let (column, units) = Column::cancel(row, [&a.1, &b.1]);
+            let own = self.columns.len() as ColumnId;
+            work += column.entries.len();
+            if self.add(Box::new(column)) {
+                let units = (!units.iter().all(RBig::is_one)).then(|| Box::new(units));
+                self.pairs.push(Pair { own, parts: [a.0, b.0], units });
+            }
+        }
+        work
+    }
+
+    /// Solves what is left, and finds the value of every column from that.
+    fn solve(self, effort: &Effort<'_>) -> Result<Optimum, Failure> {
+        let Matrix { rows, columns, pairs, tuning, .. } = self;
+        let count = columns.len();
+        let equation = |limit| Equation { terms: Vec::new(), limit, defines: None };
+        let mut equations = Vec::from_iter(rows.all.into_iter().map(|row| equation(row.limit)));
+        let (mut ids, mut gains) = (Vec::new(), Vec::new());
+        let left = columns.into_iter().enumerate().filter_map(|(id, it)| Some((id, *it?)));
+        for ((id, column), variable) in left.zip(0 as Variable..) {
+            for (row, factor) in column.entries {
+                let equation = &mut equations[row as usize];
+                equation.terms.push((variable, factor));
+                equation.defines =
+                    equation.defines.or((column.defines == Some(row)).then_some(variable));
+            }
+            ids.push(id);
+            gains.push(column.gain);
+        }
+        equations.retain(|it| !it.terms.is_empty() || it.limit != 0);
+        let optimum = simplex::maximise(gains, equations, tuning.patience, effort)?;
+        let mut point = vec![RBig::ZERO; count];
+        ids.into_iter().zip(optimum.point).for_each(|(id, value)| point[id] = value);
+        for Pair { own, parts, units } in pairs.into_iter().rev() {
+            let value = std::mem::take(&mut point[own as usize]);
+            for (index, part) in parts.into_iter().enumerate().filter(|_| !value.is_zero()) {
+                point[part as usize] +=
+                    times(&value, units.as_ref().map_or(&RBig::ONE, |it| &it[index]));
+            }
+        }
+        Ok(Optimum { point, ..optimum })
+    }
+}
+
+/// Leaves `column` only `length` of its entries. Further columns take the others, each with an
+/// equation that makes it equal to the one before.
+///
+/// A stretch with a thousand calls would otherwise be copied whole for each of them.
+fn split(column: &mut Column, length: usize, rows: &mut Rows) -> impl Iterator<Item = Column> {
+    let mut entries = std::mem::take(&mut column.entries);
+    let defined = entries.iter().position(|entry| Some(entry.0) == column.defines).unwrap_or(0);
+    entries[..=defined].rotate_right(1);
+    entries[..length].sort_unstable_by_key(|entry| entry.0);
+    column.entries = Entries::from(&entries[..length]);
+    let mut pieces: Vec<Column> = Vec::new();
+    for chunk in entries[length..].chunks(length) {
+        let link = rows.add(0, false);
+        pieces.last_mut().unwrap_or(column).entries.push((link, IBig::NEG_ONE));
+        let entries = chunk.iter().cloned().chain([(link, IBig::ONE)]).collect();
+        pieces.push(Column { entries, defines: Some(link), ..Column::default() });
+    }
+    pieces.into_iter()
+}

@@ -1,0 +1,143 @@
+//! Variables that are the smaller of two sums, such as the misses of a persistent block: no more
+//! than its accesses, and no more than the entries of its scope.
+//!
+//! Two limits tie distant parts of a problem together. With only one, the variable is that sum and
+//! needs no constraint at all. Dropping a limit can only raise the optimum, so a solution that keeps
+//! to the dropped limits too is optimal for the whole problem. Where it does not, the other limit is
+//! tried, and then both.
+
+use dashu_int::IBig;
+use dashu_ratio::RBig;
+
+use super::{Constraint, Effort, Failure, Optimum, Terms, Tuning, Variable, elimination};
+
+/// A variable that is in no other constraint than these two, and that no objective wants low.
+pub(crate) struct Minimum {
+    pub(crate) variable: Variable,
+    /// Each is a constant and some other variables, which are added up.
+    pub(crate) limits: [(u32, Vec<Variable>); 2],
+}
+
+impl Minimum {
+    pub(crate) fn constraints(&self) -> [Constraint; 2] {
+        self.limits.each_ref().map(|(constant, counts)| Constraint {
+            terms: counts.iter().map(|&it| (it, -1)).chain([(self.variable, 1)]).collect(),
+            limit: (*constant).into(),
+            defines: None,
+        })
+    }
+
+    fn limits_at(&self, point: &[RBig]) -> [RBig; 2] {
+        self.limits.each_ref().map(|(constant, counts)| {
+            counts.iter().fold(RBig::from(*constant), |sum, &it| sum + &point[it as usize])
+        })
+    }
+}
+
+/// The limits of a minimum that are imposed, by their index.
+#[derive(Clone, Copy)]
+enum Imposed {
+    FirstGuess(usize),
+    SecondGuess(usize),
+    Both,
+}
+
+/// Maximises one objective after another. Each starts with the guesses that held for the last.
+pub(crate) struct Solver<'a> {
+    variables: usize,
+    constraints: &'a [Constraint],
+    minima: &'a [Minimum],
+    imposed: Vec<Imposed>,
+    tuning: Tuning,
+    effort: Effort<'a>,
+}
+
+impl<'a> Solver<'a> {
+    pub(crate) fn new(
+        variables: usize,
+        constraints: &'a [Constraint],
+        minima: &'a [Minimum],
+        tuning: Tuning,
+        effort: Effort<'a>,
+    ) -> Self {
+        let imposed = vec![Imposed::FirstGuess(0); minima.len()];
+        Solver { variables, constraints, minima, imposed, tuning, effort }
+    }
+
+    pub(crate) fn maximise(&mut self, objective: &Terms) -> Result<Optimum, Failure> {
+        let mut gains = vec![IBig::ZERO; self.variables];
+        objective.iter().for_each(|&(variable, gain)| gains[variable as usize] += gain);
+        for _ in 0..self.tuning.guesses {
+            let hard = self.imposed.iter().filter(|it| matches!(it, Imposed::Both)).count();
+            if hard * self.tuning.hard_share > self.minima.len() {
+                break;
+            }
+            match self.relaxed(gains.clone()) {
+                Ok(mut optimum) => {
+                    if self.confirm(&gains, &mut optimum.point) {
+                        return Ok(optimum);
+                    }
+                }
+                // The limit that was dropped may be the only one that is finite.
+                Err(Failure::Unbounded) if self.minima.iter().any(|it| matters(it, &gains)) => {
+                    break;
+                }
+                Err(failure) => return Err(failure),
+            }
+        }
+        self.imposed.fill(Imposed::Both);
+        self.relaxed(gains)
+    }
+
+    /// The optimum under the limits that are imposed. A minimum with just one is left at 0.
+    fn relaxed(&self, mut gains: Vec<IBig>) -> Result<Optimum, Failure> {
+        let (mut more, mut constant) = (Vec::new(), IBig::ZERO);
+        // Nothing else makes a solution enter a loop whose misses are all charged to its entry.
+        let mut likings = vec![0.0; self.variables];
+        for (minimum, &imposed) in self.minima.iter().zip(&self.imposed) {
+            if let Imposed::FirstGuess(limit) | Imposed::SecondGuess(limit) = imposed {
+                let gain = std::mem::take(&mut gains[minimum.variable as usize]);
+                let (own, counts) = &minimum.limits[limit];
+                constant += &gain * own;
+                counts.iter().for_each(|&count| gains[count as usize] += &gain);
+                minimum.limits[1 - limit]
+                    .1
+                    .iter()
+                    .for_each(|&count| likings[count as usize] += 1.0);
+            } else {
+                more.extend(minimum.constraints());
+            }
+        }
+        let constraints = self.constraints.iter().chain(&more);
+        let optimum =
+            elimination::maximise(gains, likings, constraints, self.tuning, &self.effort)?;
+        Ok(Optimum { value: optimum.value + constant, ..optimum })
+    }
+
+    /// Gives each minimum its true value at `point`, and tells whether the objective keeps its own.
+    /// Guesses that were wrong are changed.
+    fn confirm(&mut self, gains: &[IBig], point: &mut [RBig]) -> bool {
+        let mut holds = true;
+        for (minimum, imposed) in self.minima.iter().zip(&mut self.imposed) {
+            let limits = minimum.limits_at(point);
+            point[minimum.variable as usize] = (&limits[0]).min(&limits[1]).clone();
+            if let Imposed::FirstGuess(own) | Imposed::SecondGuess(own) = *imposed
+                && limits[own] > limits[1 - own]
+            {
+                let matters = matters(minimum, gains);
+                holds &= !matters;
+                *imposed = match *imposed {
+                    Imposed::FirstGuess(_) if !matters => Imposed::FirstGuess(1 - own),
+                    Imposed::FirstGuess(_) => Imposed::SecondGuess(1 - own),
+                    _ => Imposed::Both,
+                };
+            }
+        }
+        holds
+    }
+}
+
+/// Whether the objective with these `gains` depends on `minimum`.
+fn matters(minimum: &Minimum, gains: &[IBig]) -> bool {
+    gains[minimum.variable as usize] != IBig::ZERO
+}
