@@ -48,6 +48,8 @@ impl<'a> Memory<'a> {
     fn number(&self, bytes: &[u8]) -> u64 {
         if let (Ok(word), false) = (bytes.try_into(), self.big_endian) {
             return u64::from_le_bytes(word);
+        } else if let (Ok(word), false) = (bytes.try_into(), self.big_endian) {
+            return u32::from_le_bytes(word).into();
         }
         let bytes = bytes.iter();
         let append = |value: u64, &byte| value << 8 | u64::from(byte);

@@ -9,6 +9,7 @@ mod memory;
 mod pointers;
 mod ranges;
 mod relocate;
+mod sorted;
 mod symbols;
 #[cfg(test)]
 mod tests;
@@ -66,6 +67,8 @@ pub(crate) struct Image<'a> {
     /// Those, and what is known to be stored to.
     changing: Ranges,
     occupied: Ranges,
+    held: Ranges,
+    all_code: Ranges,
     vector_tables: Vec<Range<u64>>,
     constants: Ranges,
     /// Memory that is constant where it holds an address.
@@ -107,6 +110,8 @@ impl<'a> Image<'a> {
         let changing = filled.iter().chain(written).collect();
         let mut image = Image {
             occupied: file.occupied.iter().cloned().collect(),
+            held: file.sections.iter().map(|section| section.range()).collect(),
+            all_code: Ranges::default(),
             vector_tables: Vec::new(),
             machine: file.machine,
             entry: entry::entry(&file, &memory, &mapping),
@@ -128,6 +133,11 @@ impl<'a> Image<'a> {
         image.vector_tables = image.find_vector_tables();
         let tables = image.vector_tables.iter().cloned().collect();
         image.mapping.code = image.mapping.code.without(&tables);
+        let outside = match image.symbols.has_locals() {
+            true => image.mapping.code.without(&image.symbols.function_extents()),
+            false => Ranges::default(),
+        };
+        image.all_code = image.mapping.code.without(&outside);
         Ok(image)
     }
 
@@ -139,17 +149,13 @@ impl<'a> Image<'a> {
     }
 
     /// The addresses at which the file holds bytes.
-    pub(crate) fn held(&self) -> Ranges {
-        self.file.sections.iter().map(|section| section.range()).collect()
+    pub(crate) fn held(&self) -> &Ranges {
+        &self.held
     }
 
     /// All that may be code. With symbols, what lies outside every function is padding or data.
-    pub(crate) fn all_code(&self) -> Ranges {
-        let outside = match self.symbols.has_locals() {
-            true => self.mapping.code.without(&self.symbols.function_extents()),
-            false => Ranges::default(),
-        };
-        self.mapping.code.without(&outside)
+    pub(crate) fn all_code(&self) -> &Ranges {
+        &self.all_code
     }
 
     /// The code pointer to `address`, in the mode that mapping symbols give, if the file has them.

@@ -2,19 +2,27 @@
 
 use std::ops::Range;
 
+use super::sorted::{Placed, Sorted};
+
 /// Ranges in order, none of them empty and no two touching.
 #[derive(Debug, Default)]
-pub(crate) struct Ranges(Vec<Range<u64>>);
+pub(crate) struct Ranges(Sorted<Range<u64>>);
+
+impl Placed for Range<u64> {
+    fn start(&self) -> u64 {
+        self.start
+    }
+}
 
 impl Ranges {
     /// The longest range in the set that holds `address`.
     pub(crate) fn around(&self, address: u64) -> Option<&Range<u64>> {
-        self.first_past(address).filter(|range| range.start <= address)
+        self.0.last_up_to(address).filter(|range| address < range.end)
     }
 
     /// The first range that ends after `address`.
     fn first_past(&self, address: u64) -> Option<&Range<u64>> {
-        self.0.get(self.0.partition_point(|range| range.end <= address))
+        self.around(address).or_else(|| self.0.get(self.0.count_up_to(address)))
     }
 
     /// From the lowest address to the highest.
@@ -28,7 +36,7 @@ impl Ranges {
 
     pub(crate) fn without(&self, holes: &Ranges) -> Ranges {
         let mut rest = Vec::new();
-        for range in &self.0 {
+        for range in self.0.iter() {
             let mut start = range.start;
             while let Some(hole) = holes.first_past(start).filter(|hole| hole.start < range.end) {
                 rest.push(start..hole.start);
@@ -51,7 +59,14 @@ impl Ranges {
 
 impl FromIterator<Range<u64>> for Ranges {
     fn from_iter<I: IntoIterator<Item = Range<u64>>>(ranges: I) -> Self {
-        let mut ranges: Vec<_> = ranges.into_iter().filter(|range| !range.is_empty()).collect();
+        let (all, mut ranges) = (ranges, Vec::<Range<u64>>::new());
+        for range in all.into_iter().filter(|range| !range.is_empty()) {
+            // Most come in order.
+            match ranges.last_mut() {
+                Some(last) if last.end == range.start => last.end = range.end,
+                _ => ranges.push(range),
+            }
+        }
         ranges.sort_unstable_by_key(|range| range.start);
         ranges.dedup_by(|next, kept| {
             let touches = next.start <= kept.end;
@@ -60,7 +75,7 @@ impl FromIterator<Range<u64>> for Ranges {
             }
             touches
         });
-        Ranges(ranges)
+        Ranges(Sorted::new(ranges))
     }
 }
 

@@ -8,6 +8,7 @@ use object::elf;
 use super::file::{Entry, File};
 use super::mapping::{Mapping, Mark};
 use super::ranges::{Ranges, span};
+use super::sorted::{Placed, Sorted};
 use crate::load::demangle::{demangle, is_named};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,6 +33,12 @@ impl Symbol {
     }
 }
 
+impl Placed for Symbol {
+    fn start(&self) -> u64 {
+        self.address
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Role {
     Function,
@@ -43,12 +50,12 @@ pub(crate) struct Symbols {
     /// In order of address, and the best name first among aliases.
     named: Vec<(Role, Symbol)>,
     /// One for each address, in order.
-    functions: Vec<Symbol>,
+    functions: Sorted<Symbol>,
     /// From each address on, the index of the function around it.
-    owners: Vec<(u64, Option<usize>)>,
+    owners: Sorted<(u64, Option<usize>)>,
     objects: Vec<Range<u64>>,
     /// From each address on, the index of the object around it.
-    object_owners: Vec<(u64, Option<usize>)>,
+    object_owners: Sorted<(u64, Option<usize>)>,
     is_stripped: bool,
     has_locals: bool,
 }
@@ -79,7 +86,7 @@ impl Symbols {
         objects.sort_unstable_by_key(|object| (object.start, object.end));
         Symbols {
             named,
-            functions,
+            functions: Sorted::new(functions),
             owners: owners(&extents),
             object_owners: owners(&objects),
             objects,
@@ -92,8 +99,7 @@ impl Symbols {
     }
 
     pub(crate) fn function_at(&self, address: u64) -> Option<&Symbol> {
-        let index = self.functions.binary_search_by_key(&address, |function| function.address);
-        Some(&self.functions[index.ok()?])
+        self.functions.last_up_to(address).filter(|function| function.address == address)
     }
 
     /// The innermost function that holds `address`. One of unknown size reaches to the next.
@@ -210,7 +216,7 @@ fn functions(named: &[(Role, Symbol)], mapping: &Mapping, unwound: &[(u64, u64)]
 }
 
 /// Cuts memory into pieces that each belong to the last of `extents` around them, or to none.
-fn owners(extents: &[Range<u64>]) -> Vec<(u64, Option<usize>)> {
+fn owners(extents: &[Range<u64>]) -> Sorted<(u64, Option<usize>)> {
     let mut cuts: Vec<_> = extents.iter().flat_map(|extent| [extent.start, extent.end]).collect();
     cuts.sort_unstable();
     cuts.dedup();
@@ -223,11 +229,11 @@ fn owners(extents: &[Range<u64>]) -> Vec<(u64, Option<usize>)> {
         while open.pop_if(|index| extents[*index].end <= cut).is_some() {}
         (cut, open.last().copied())
     });
-    pieces.collect()
+    Sorted::new(pieces.collect())
 }
 
-fn owner(owners: &[(u64, Option<usize>)], address: u64) -> Option<usize> {
-    owners[owners.partition_point(|&(start, _)| start <= address).checked_sub(1)?].1
+fn owner(owners: &Sorted<(u64, Option<usize>)>, address: u64) -> Option<usize> {
+    owners.last_up_to(address)?.1
 }
 
 #[cfg(test)]

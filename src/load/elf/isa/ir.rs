@@ -20,6 +20,16 @@ impl Reg {
     pub(crate) const COUNT: usize = 56;
     /// Registers for values within one instruction, which are not kept after it.
     pub(crate) const SCRATCH: [Reg; 5] = [Reg(51), Reg(52), Reg(53), Reg(54), Reg(55)];
+
+    /// The registers whose bits are set, in order.
+    pub(crate) fn each(bits: u64) -> impl Iterator<Item = Reg> {
+        let mut rest = bits & ((1 << Reg::COUNT) - 1);
+        std::iter::from_fn(move || {
+            let reg = (rest != 0).then(|| Reg(rest.trailing_zeros() as u8))?;
+            rest &= rest - 1;
+            Some(reg)
+        })
+    }
 }
 
 /// The program counter is no register: a decoder reads it as a constant.

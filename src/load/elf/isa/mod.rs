@@ -79,7 +79,7 @@ pub(crate) struct Convention {
     pub(crate) word: u8,
     /// The bits of a code pointer that select a decoding and are no part of the address.
     pub(crate) mode_bits: u64,
-    /// Every instruction's address is a multiple of this.
+    /// Every instruction's address is a multiple of this power of two.
     pub(crate) alignment: u8,
     pub(crate) stack_pointer: Reg,
     /// Where a function leaves a pointer that it returns.

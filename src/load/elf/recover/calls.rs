@@ -1,11 +1,15 @@
 //! What a call or a return does: to the state, to the summary, and to the code that follows.
 
+use smallvec::SmallVec;
+
 use super::World;
 use super::body::{Callee, Exit, Remark, Then, VisitId};
 use super::transfer::Jump;
 use super::walk::{Needs, Source, Walk};
 use crate::load::elf::isa::ir::{Binary, Pc, Reg};
 use crate::load::elf::values::{Origins, Root, State, Term};
+
+type Callees = SmallVec<[Callee; 2]>;
 
 impl<'a> Walk<'a> {
     pub(super) fn tail_call(&mut self, jump: &Jump, callee: Callee, world: &mut World) {
@@ -35,9 +39,9 @@ impl<'a> Walk<'a> {
         if let Callee::Body(body) | Callee::Bound(body) = callee
             && !summary.returns
             && !summary.is_final
-            && !self.blocked.contains(&(body, at))
+            && self.blocked.insert((body, at))
         {
-            self.blocked.push((body, at));
+            self.newly_blocked.push(body);
         }
         summary.returns
     }
@@ -70,7 +74,7 @@ impl<'a> Walk<'a> {
         let kept = preserved & self.executor.seen.saved & reloaded;
         let banked = self.executor.convention.banked;
         self.summary.changed |= (own & !kept | changed) & !banked;
-        if self.guesses.is_none() && self.stack_offset(&jump.state).is_some() {
+        if self.guesses.is_none() && self.stack_offset(jump.state).is_some() {
             self.summary.assigned |= own & assigned & preserved & !banked;
         }
         (self.summary.returns, self.summary.uses_link) = (true, true);
@@ -83,13 +87,13 @@ impl<'a> Walk<'a> {
     /// Follows a call of the functions at `pointers` and of `others`.
     pub(super) fn call(
         &mut self,
-        mut jump: Jump,
+        jump: Jump,
         pointers: &[u64],
         others: &[Callee],
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
         self.land_on_labels(&jump, world);
-        let mut callees = others.to_vec();
+        let mut callees = Callees::from_slice(others);
         for &pointer in pointers {
             self.note_entered(pointer, world);
             let callee = world.callee(pointer)?;
@@ -99,13 +103,13 @@ impl<'a> Walk<'a> {
                 let outer = self.context(jump.at);
                 let context =
                     if summary.uses_link { self.enter(outer, jump.next.pointer) } else { outer };
-                let then = self.flow(jump.source(), pointer.into(), context, jump.state.clone());
+                let then = self.flow(jump.source(), pointer.into(), context, jump.state);
                 self.exit(jump.at, Exit::Go(then));
             } else {
                 callees.push(callee);
             }
         }
-        let (mut changed, mut returns_foreign, mut returning) = (0, false, Vec::new());
+        let (mut changed, mut returns_foreign, mut returning) = (0, false, Callees::new());
         for callee in callees {
             let summary = world.rely_on(callee);
             self.pass_pointers(&jump, callee, summary.arguments);
@@ -118,19 +122,17 @@ impl<'a> Walk<'a> {
                     self.executor.terms.origins(jump.state.get(base)).has(Origins::STACK)
                 });
                 let saved = if is_frame { summary.exported & !summary.changed } else { 0 };
-                let still_as_on_entry = (0..Reg::COUNT as u8).filter(|&reg| {
-                    saved >> reg & 1 == 1
-                        && self.executor.terms.term(jump.state.get(Reg(reg)))
-                            == Term::Entry(Reg(reg))
+                let still_as_on_entry = Reg::each(saved).filter(|&reg| {
+                    self.executor.terms.term(jump.state.get(reg)) == Term::Entry(reg)
                 });
-                self.executor.seen.saved |= still_as_on_entry.fold(0, |all, reg| all | 1 << reg);
+                self.executor.seen.saved |= still_as_on_entry.fold(0, |all, reg| all | 1 << reg.0);
             } else {
                 self.exit(jump.at, Exit::Call(callee, Then::Nothing));
             }
         }
         if !returning.is_empty() {
-            self.executor.lend_slots(&mut jump.state);
-            self.after_call(&mut jump.state, changed, world);
+            self.executor.lend_slots(jump.state);
+            self.after_call(jump.state, changed, world);
             let origins = if returns_foreign { Origins::FOREIGN } else { Origins::default() };
             if let [callee @ Callee::Body(id)] = returning[..]
                 && world.summary(callee).returns_pointer
@@ -153,14 +155,9 @@ impl<'a> Walk<'a> {
 
     pub(super) fn after_call(&mut self, state: &mut State, changed: u64, world: &World) {
         let (convention, executor) = (world.convention, &mut self.executor);
-        let is_kept = |reg: Reg| {
-            reg == convention.stack_pointer
-                || world.global_pointer.is_some_and(|(own, _)| own == reg)
-        };
-        let changed = (0..Reg::COUNT as u8)
-            .map(Reg)
-            .filter(|&reg| changed >> reg.0 & 1 == 1 && !is_kept(reg));
-        changed.chain(convention.link).for_each(|reg| state.forget(reg));
+        let global_pointer = world.global_pointer.map_or(0, |(reg, _)| 1 << reg.0);
+        let kept = 1 << convention.stack_pointer.0 | global_pointer;
+        Reg::each(changed & !kept).chain(convention.link).for_each(|reg| state.forget(reg));
         executor.overwrite(state, None);
         if convention.link.is_none() {
             let below = executor.read(state, convention.stack_pointer.into());
@@ -176,7 +173,7 @@ impl<'a> Walk<'a> {
         &mut self,
         source: Source,
         next: Pc,
-        mut state: State,
+        state: &mut State,
         world: &mut World,
     ) -> Then {
         let (symbols, address) = (&world.image.symbols, world.address(next.pointer));
@@ -187,7 +184,7 @@ impl<'a> Walk<'a> {
         let is_other_function =
             is_past_end || symbols.function_at(address).is_some_and(|symbol| symbol.size > 0);
         let could_fall_through =
-            symbols.function_at(address).is_some() && self.is_tail_position(&mut state);
+            symbols.function_at(address).is_some() && self.is_tail_position(state);
         if world.is_only_padding(next)
             || self.is_literal(next, world)
             || is_other_function && !could_fall_through

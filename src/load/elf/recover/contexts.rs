@@ -16,7 +16,7 @@ impl Walk<'_> {
             return outer;
         }
         let inner = (outer, continuation, depth + 1);
-        let index = self.contexts.iter().position(|&known| known == inner).unwrap_or_else(|| {
+        let index = *self.context_numbers.entry((outer, continuation)).or_insert_with(|| {
             self.contexts.push(inner);
             self.contexts.len() - 1
         });

@@ -44,7 +44,7 @@ impl<'a> Walk<'a> {
     /// Goes on at the next instruction, as if there had been no jump.
     pub(super) fn skip(&mut self, mut jump: Jump, world: &World) {
         if self.is_call(&mut jump, world) {
-            self.after_call(&mut jump.state, 0, world);
+            self.after_call(jump.state, 0, world);
         }
         let then = self.flow(jump.source(), jump.next, self.context(jump.at), jump.state);
         self.exit(jump.at, Exit::Go(then));

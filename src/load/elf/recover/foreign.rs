@@ -69,10 +69,8 @@ impl<'a> Walk<'a> {
             self.executor.note_flow(Flow::Global(value));
         }
         let Callee::Body(callee) = callee else { return };
-        for register in (0..Reg::COUNT as u8).take_while(|reg| arguments >> reg != 0) {
-            if arguments >> register & 1 == 1
-                && let Some(value) = self.executor.source(jump.state.get(Reg(register)))
-            {
+        for reg @ Reg(register) in Reg::each(arguments) {
+            if let Some(value) = self.executor.source(jump.state.get(reg)) {
                 self.executor.note_flow(Flow::Pass { callee, register, value });
             }
         }

@@ -25,8 +25,7 @@ impl<'a> Walk<'a> {
         } else {
             0
         };
-        let excess =
-            self.stack_offset(&jump.state).map(|offset| offset.wrapping_sub(popped.into()));
+        let excess = self.stack_offset(jump.state).map(|offset| offset.wrapping_sub(popped.into()));
 
         let has_other_stack =
             stack_origins.has(Origins::MEMORY) && !stack_origins.has(Origins::STACK);
@@ -140,7 +139,7 @@ impl<'a> Walk<'a> {
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
         let at = jump.at;
-        let link = self.link(&mut jump.state);
+        let link = self.link(jump.state);
         let is_retpoline =
             jump.form == Form::Returning && world.convention.link.is_none() && excess == Some(0);
         let terms = &self.executor.terms;
@@ -156,22 +155,21 @@ impl<'a> Walk<'a> {
         let is_switch = !cases.is_empty()
             && !world.image.symbols.is_stripped()
             && self.symbol_range(&jump, world).is_some();
-        let is_tail = !is_switch && self.is_tail_position(&mut jump.state);
+        let is_tail = !is_switch && self.is_tail_position(jump.state);
         let labels = self.labels(&jump, cases, is_tail, world);
         let callees = self.pointer_callees(&jump, Callee::Indirect, world);
         self.branch_to_each(&mut jump, &labels, world)?;
         let mut remark = (!labels.is_empty()).then_some(Remark::Labels);
-        let continuation = self
-            .continuation(&mut jump.state)
-            .filter(|&pointer| world.is_code(pointer) && !is_switch);
+        let continuation =
+            self.continuation(jump.state).filter(|&pointer| world.is_code(pointer) && !is_switch);
         if let Some(continuation) = continuation {
             // It calls, and has set another return address than the next instruction.
             let next = continuation.into();
-            let call = Jump { next, state: jump.state.clone(), ..jump };
+            let call = Jump { next, state: &mut jump.state.clone(), ..jump };
             self.call(call, &[], &callees, world)?;
             remark = remark.or(Some(Remark::Pointer));
         }
-        let may_be_tail = self.stack_offset(&jump.state).is_none_or(|offset| offset >= 0);
+        let may_be_tail = self.stack_offset(jump.state).is_none_or(|offset| offset >= 0);
         if may_be_tail && continuation.is_none() && !is_switch {
             callees.into_iter().for_each(|callee| self.tail_call(&jump, callee, world));
             remark = remark.or(Some(Remark::Pointer));

@@ -6,6 +6,7 @@
 mod body;
 mod calls;
 mod checks;
+mod code;
 mod contexts;
 mod destinations;
 mod directed;
@@ -15,6 +16,7 @@ mod handlers;
 mod hints;
 mod indirect;
 mod labels;
+mod pc_map;
 mod roots;
 mod stacks;
 mod sweep;
@@ -117,7 +119,7 @@ impl Recovery<'_, '_> {
                 continue;
             };
             let outcome = walk.advance(self.world);
-            let woken = self.world.publish(id, walk.summary, &walk.blocked);
+            let woken = self.world.publish(id, walk.summary, walk.newly_blocked.drain(..));
             if outcome.is_ok() {
                 stack.pop();
                 if walk.summary.is_final {
@@ -126,8 +128,7 @@ impl Recovery<'_, '_> {
             }
             for waiter in woken {
                 if let Slot::Open(walk) = &mut self.slots[waiter as usize] {
-                    let calls: Vec<_> = walk.blocked.extract_if(.., |call| call.0 == id).collect();
-                    calls.into_iter().for_each(|(_, visit)| walk.requeue(visit));
+                    walk.unblock(id);
                     stack.push(waiter);
                 }
             }
@@ -154,6 +155,9 @@ impl Recovery<'_, '_> {
     /// Frees the states of a function that has been followed to its end.
     fn finish(&mut self, id: BodyId) {
         let slot = &mut self.slots[id as usize];
+        if let Slot::Open(walk) = slot {
+            walk.release(&mut self.world.spare);
+        }
         let body = std::mem::replace(slot, Slot::Done(Box::default())).into_body();
         self.world.note_resolver(&body);
         *slot = Slot::Done(Box::new(body));

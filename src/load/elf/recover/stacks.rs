@@ -11,7 +11,7 @@ use super::transfer::Jump;
 use super::walk::{Needs, Walk};
 use crate::load::elf::image::Symbol;
 use crate::load::elf::isa::ir::{Form, Reg};
-use crate::load::elf::values::Origins;
+use crate::load::elf::values::{Origins, State};
 
 /// The most registers that `__builtin_longjmp` loads besides the stack pointer.
 const FRAME_REGISTERS: usize = 3;
@@ -20,7 +20,7 @@ impl<'a> Walk<'a> {
     /// Follows a jump that may start or resume any task.
     pub(super) fn switch_tasks(
         &mut self,
-        mut jump: Jump,
+        jump: Jump,
         remark: Remark,
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
@@ -29,7 +29,7 @@ impl<'a> Walk<'a> {
         jump.state.forget_all();
         let back = self.leave(context);
         for (context, pointer) in labels.into_iter().map(|label| (context, label)).chain(back) {
-            let then = self.flow(jump.source(), pointer.into(), context, jump.state.clone());
+            let then = self.flow(jump.source(), pointer.into(), context, jump.state);
             self.exit(at, Exit::Call(Callee::Tasks, then));
         }
         // Whoever resumes this task restores what a callee would.
@@ -71,7 +71,7 @@ impl<'a> Walk<'a> {
                 && self.executor.terms.origins(jump.state.get(Reg(reg))).has(Origins::MEMORY)
         };
         let loaded = (0..Reg::COUNT as u8).filter(is_loaded).count();
-        if jump.form == Form::Returning && self.executor.has_frame(&jump.state) {
+        if jump.form == Form::Returning && self.executor.has_frame(jump.state) {
             self.remark(at, Remark::UnprovenReturn);
             self.return_here(jump);
         } else if loaded <= FRAME_REGISTERS && convention.banked == 0 {
@@ -102,9 +102,10 @@ impl<'a> Walk<'a> {
         let mode = self.visits[jump.at as usize].pc.pointer & world.convention.mode_bits;
         let labels = self.executor.seen.stored_code.union(&world.escape_targets);
         let labels: Vec<_> = labels.map(|label| label | mode).filter(is_label).collect();
+        let state = &mut State::default();
         for label in labels {
-            let mut state = jump.state.clone();
-            self.after_call(&mut state, !world.convention.preserved, world);
+            state.clone_from(jump.state);
+            self.after_call(state, !world.convention.preserved, world);
             let then = self.flow(jump.source(), label.into(), self.context(jump.at), state);
             if let Then::Visit(landing) = then {
                 self.exit(jump.at, Exit::Land(landing));

@@ -5,14 +5,15 @@
 
 use super::World;
 use super::body::{Callee, Exit, Remark, Then, VisitId};
+use super::code::Decoded;
 use super::targets::Targets;
 use super::walk::{Needs, Source, Walk};
 use crate::load::elf::image::Slot;
-use crate::load::elf::isa::ir::{Form, Instruction, Operand, Pc, Transfer};
+use crate::load::elf::isa::ir::{Form, Operand, Pc, Transfer};
 use crate::load::elf::values::{Origins, State, Term, Value};
 
 /// A jump that is being followed.
-pub(super) struct Jump {
+pub(super) struct Jump<'s> {
     pub(super) at: VisitId,
     pub(super) target: Value,
     pub(super) form: Form,
@@ -20,10 +21,10 @@ pub(super) struct Jump {
     pub(super) is_direct: bool,
     pub(super) next: Pc,
     /// The state once it is taken.
-    pub(super) state: State,
+    pub(super) state: &'s mut State,
 }
 
-impl Jump {
+impl Jump<'_> {
     pub(super) fn source(&self) -> Source {
         Source { visit: self.at, is_taken: true }
     }
@@ -34,15 +35,15 @@ impl<'a> Walk<'a> {
     pub(super) fn transfer(
         &mut self,
         at: VisitId,
-        instruction: &Instruction,
-        mut state: State,
+        instruction: &Decoded,
+        state: &mut State,
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
         let next = instruction.next;
         let (operand, form) = match instruction.transfer {
             Transfer::Jump { target, form } => (target, form),
             Transfer::System => {
-                self.executor.overwrite(&mut state, None);
+                self.executor.overwrite(state, None);
                 let then = if world.decode(next).is_some() {
                     self.resume(Source { visit: at, is_taken: true }, next, state, world)
                 } else {
@@ -62,7 +63,7 @@ impl<'a> Walk<'a> {
                 return Ok(());
             }
         };
-        let target = self.executor.read(&mut state, operand);
+        let target = self.executor.read(state, operand);
         let is_direct = matches!(operand, Operand::Const(_));
         let jump = Jump { at, target, form, is_direct, next, state };
         match world.hints.at(world.address(self.visits[at as usize].pc.pointer)) {
@@ -220,7 +221,7 @@ impl<'a> Walk<'a> {
         if is_elsewhere
             && pointer != self.entry
             && jump.form != Form::Linking
-            && self.is_tail_position(&mut jump.state)
+            && self.is_tail_position(jump.state)
         {
             let callee = world.callee(pointer)?;
             let summary = world.summary(callee);
@@ -240,7 +241,7 @@ impl<'a> Walk<'a> {
         } else if jump.form == Form::Linking && world.address(next) != address {
             context = self.enter(context, next);
         }
-        let then = self.flow(jump.source(), pointer.into(), context, jump.state.clone());
+        let then = self.flow(jump.source(), pointer.into(), context, jump.state);
         self.exit(jump.at, Exit::Go(then));
         Ok(())
     }
@@ -252,9 +253,9 @@ impl<'a> Walk<'a> {
         callee: Callee,
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
-        let link = self.link(&mut jump.state);
-        if let Some(back) = self.continuation(&mut jump.state).filter(|&back| world.is_code(back)) {
-            let call = Jump { next: back.into(), state: jump.state.clone(), ..*jump };
+        let link = self.link(jump.state);
+        if let Some(back) = self.continuation(jump.state).filter(|&back| world.is_code(back)) {
+            let call = Jump { next: back.into(), state: &mut jump.state.clone(), ..*jump };
             return self.call(call, &[], &[callee], world);
         } else if self.executor.terms.origins(link).has(Origins::LINK) {
             self.tail_call(jump, callee, world);

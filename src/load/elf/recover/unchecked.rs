@@ -152,7 +152,7 @@ impl Walk<'_> {
             Some(code) => code.contains(&address),
             // With no symbol to say where the function ends, the next one says it.
             None if pointer != self.entry && world.is_called(pointer) => {
-                return self.is_relative(jump) || self.stack_offset(&jump.state) != Some(0);
+                return self.is_relative(jump) || self.stack_offset(jump.state) != Some(0);
             }
             None => world.image.code(address.wrapping_sub(1)).is_some(),
         };
@@ -167,7 +167,7 @@ impl Walk<'_> {
     /// For a jump that several paths share: the entries of the table that each has read.
     pub(super) fn merged_tables(&mut self, jump: &Jump, world: &World) -> Option<Vec<u64>> {
         // The bounds at the jump are not those under which the paths read their tables.
-        let mut unbounded = Jump { state: jump.state.clone(), ..*jump };
+        let unbounded = Jump { state: &mut jump.state.clone(), ..*jump };
         unbounded.state.bounds = Default::default();
         let mut pointers = Vec::new();
         for target in self.executor.terms.alternatives(jump.target)? {

@@ -11,12 +11,13 @@ use std::collections::BTreeSet;
 
 use super::World;
 use super::body::{Callee, Exit, Remark, Then, VisitId};
+use super::code::Decoded;
 use super::contexts::Context;
 use super::transfer::Jump;
 use super::unchecked::instructions;
 use super::walk::{Needs, Walk};
 use crate::load::elf::image::Symbol;
-use crate::load::elf::isa::ir::{Condition, Form, Instruction, Transfer};
+use crate::load::elf::isa::ir::{Condition, Form, Transfer};
 use crate::load::elf::values::{LOWEST_ADDRESS, Origins};
 
 pub(super) struct Guesses {
@@ -50,12 +51,12 @@ impl<'a> Walk<'a> {
         if self.guesses.is_some() {
             self.provisional.insert(at);
             let callees = self.pointer_callees(&jump, Callee::Any, world);
-            match self.continuation(&mut jump.state).filter(|&back| world.is_code(back)) {
+            match self.continuation(jump.state).filter(|&back| world.is_code(back)) {
                 Some(back) => {
-                    let call = Jump { next: back.into(), state: jump.state.clone(), ..jump };
+                    let call = Jump { next: back.into(), state: &mut jump.state.clone(), ..jump };
                     self.call(call, &[], &callees, world)?;
                 }
-                None if self.stack_offset(&jump.state).is_none_or(|offset| offset >= 0) => {
+                None if self.stack_offset(jump.state).is_none_or(|offset| offset >= 0) => {
                     callees.into_iter().for_each(|callee| self.tail_call(&jump, callee, world));
                 }
                 None => {}
@@ -63,14 +64,14 @@ impl<'a> Walk<'a> {
             if self.executor.terms.origins(jump.target).has(Origins::LINK) {
                 self.return_here(&jump);
             }
-            self.guess_instructions(&jump, world);
+            self.guess_instructions(&mut jump, world);
         }
         self.remark(at, Remark::Unresolved);
         Ok(())
     }
 
     /// Guesses within the jump's function, and within the one that it adds an offset to.
-    fn guess_instructions(&mut self, jump: &Jump, world: &mut World<'a>) {
+    fn guess_instructions(&mut self, jump: &mut Jump, world: &mut World<'a>) {
         let (mut place, mut context) =
             (self.visits[jump.at as usize].pc.pointer, self.context(jump.at));
         if let Some((outer, back)) = self.leave(context).filter(|_| jump.form == Form::Returning) {
@@ -98,7 +99,7 @@ impl<'a> Walk<'a> {
 
     fn guess_within(
         &mut self,
-        jump: &Jump,
+        jump: &mut Jump,
         pointers: Vec<u64>,
         context: Context,
         world: &mut World<'a>,
@@ -115,7 +116,7 @@ impl<'a> Walk<'a> {
                 orphans.insert(pointer);
             }
             let then = match orphans.contains(&pointer) {
-                true => Some(self.flow(jump.source(), pointer.into(), context, jump.state.clone())),
+                true => Some(self.flow(jump.source(), pointer.into(), context, jump.state)),
                 false => known.map(Then::Visit),
             };
             self.visits[jump.at as usize].exits.extend(then.map(Exit::Go));
@@ -126,7 +127,7 @@ impl<'a> Walk<'a> {
     }
 }
 
-fn may_go_on(instruction: &Instruction) -> bool {
+fn may_go_on(instruction: &Decoded) -> bool {
     instruction.condition != Condition::Always
         || match instruction.transfer {
             Transfer::Jump { form, .. } => form == Form::Linking,

@@ -6,14 +6,15 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::body::{Body, BodyId, Callee, Summary, VisitId};
+use super::body::{Body, BodyId, Callee, Summary};
+use super::code::{Code, Decoded};
 use super::hints::Hints;
 use super::sweep::Sweep;
-use super::walk::Needs;
+use super::walk::{Needs, Spare};
 use crate::error::Error;
 use crate::load::Watch;
 use crate::load::elf::image::{Image, Slot};
-use crate::load::elf::isa::ir::{Instruction, Pc, Reg, Transfer};
+use crate::load::elf::isa::ir::{Pc, Reg, Transfer};
 use crate::load::elf::isa::{Convention, Isa};
 
 /// How many instructions may be run in all: so many for each byte of the file, and so many more.
@@ -67,7 +68,8 @@ pub(crate) struct World<'a> {
     global_registers: u64,
     /// The code pointer of each function.
     pub(super) entries: Vec<u64>,
-    isa: Box<dyn Isa>,
+    pub(super) code: Code<'a>,
+    pub(super) spare: Spare,
     ids: FxHashMap<u64, BodyId>,
     summaries: Vec<Summary>,
     /// For each function, those that wait for it to return.
@@ -103,7 +105,8 @@ impl<'a> World<'a> {
             has_late_label: false,
             global_registers: 0,
             entries: Vec::new(),
-            isa,
+            code: Code::new(image, isa),
+            spare: Spare::default(),
             ids: FxHashMap::default(),
             summaries: Vec::new(),
             waiters: Vec::new(),
@@ -114,6 +117,7 @@ impl<'a> World<'a> {
     }
 
     /// Counts the work of running so many `instructions`.
+    #[inline]
     pub(super) fn spend(&mut self, instructions: usize) {
         self.work_left = self.work_left.saturating_sub(instructions);
         let before = self.progress.0;
@@ -183,7 +187,7 @@ impl<'a> World<'a> {
 
     pub(super) fn is_code(&self, pointer: u64) -> bool {
         let address = self.address(pointer);
-        address.is_multiple_of(self.convention.alignment.into())
+        address & (u64::from(self.convention.alignment) - 1) == 0
             && self.image.code(address).is_some()
     }
 
@@ -194,13 +198,8 @@ impl<'a> World<'a> {
         all[first..].iter().take_while(move |word| word.0 < code.end).map(|word| word.1)
     }
 
-    pub(crate) fn decode(&mut self, pc: Pc) -> Option<Instruction> {
-        let address = self.address(pc.pointer);
-        let code = self
-            .image
-            .code(address)
-            .filter(|_| address.is_multiple_of(self.convention.alignment.into()))?;
-        self.isa.decode(pc, code)
+    pub(crate) fn decode(&mut self, pc: Pc) -> Option<Decoded> {
+        self.code.decode(pc).copied()
     }
 
     /// Whether at most a few no-ops lie between `pc` and the end of the code.
@@ -208,7 +207,7 @@ impl<'a> World<'a> {
         const PADDING: usize = 8;
         while let Some(code) = self.image.code(self.address(pc.pointer)) {
             match (code.len() <= PADDING).then(|| self.decode(pc)).flatten() {
-                Some(nop) if nop.is_idle() => pc = nop.next,
+                Some(nop) if nop.is_idle => pc = nop.next,
                 _ => return false,
             }
         }
@@ -293,15 +292,17 @@ impl<'a> World<'a> {
         summary
     }
 
-    /// Records what a walk has found so far. Returns the functions that need wait for it no more.
+    /// Records what a walk has found so far, and which functions it has begun to wait for.
+    ///
+    /// Returns the functions that need wait for it no more.
     pub(super) fn publish(
         &mut self,
         id: BodyId,
         summary: Summary,
-        blocked: &[(BodyId, VisitId)],
+        awaited: impl Iterator<Item = BodyId>,
     ) -> Vec<BodyId> {
         self.summaries[id as usize] = summary;
-        for &(callee, _) in blocked {
+        for callee in awaited {
             self.waiters[callee as usize].insert(id);
         }
         let is_settled = summary.returns || summary.is_final;

@@ -1,5 +1,6 @@
 //! What the branches on the way to a point have shown about values.
 
+use super::join::InOrder;
 use super::numbers::{MAX_LISTED, Numbers, low_mask};
 use super::terms::{Term, Terms, Value};
 use crate::load::elf::image::Image;
@@ -17,8 +18,19 @@ struct Bound {
     is_reloaded: bool,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub(crate) struct Bounds(Vec<Bound>);
+
+impl Clone for Bounds {
+    fn clone(&self) -> Self {
+        Bounds(self.0.clone())
+    }
+
+    fn clone_from(&mut self, other: &Self) {
+        self.0.clear();
+        self.0.extend_from_slice(&other.0);
+    }
+}
 
 /// All that is needed to put numbers to terms.
 #[derive(Clone, Copy)]
@@ -39,22 +51,22 @@ impl Evaluator<'_> {
             return Numbers::one(number);
         }
         let mask = self.terms.mask;
+        if let Some(number) = self.terms.constant(value) {
+            return Numbers::one(number);
+        }
         match (self.terms.term(value), self.bounds.get(value)) {
-            (Term::Const(number), _) => Numbers::one(number),
             (Term::Binary(..), Some(numbers)) if self.given.is_empty() => numbers.clone(),
             (Term::Binary(op, a, b), known) if op != Binary::Other => {
-                let numbers = self.numbers(a).apply(op, &self.numbers(b), mask, self.limit);
+                let operands = [self.numbers(a), self.numbers(b)];
+                let numbers = self.terms.tables.apply(op, operands, mask, self.limit);
                 known.filter(|_| numbers.hull().2 != 0).cloned().unwrap_or(numbers)
             }
             (_, Some(numbers)) => numbers.clone(),
             (Term::Load { address, bytes, .. }, None) => {
                 let addresses = self.numbers(address);
-                let entries = addresses
-                    .members()
-                    .filter(|_| addresses.count() <= self.limit)
-                    .and_then(|all| all.map(|at| self.image.constant(at, bytes)).collect());
-                entries
-                    .and_then(Numbers::list)
+                (addresses.count() <= self.limit)
+                    .then(|| self.terms.tables.entries(self.image, addresses, bytes))
+                    .flatten()
                     .unwrap_or(Numbers::between(0, low_mask(u64::from(bytes) * 8) & mask))
             }
             _ => Numbers::between(0, mask),
@@ -112,7 +124,7 @@ impl Bounds {
                 MAX_LISTED,
             );
             match before {
-                Numbers::List(_) => self.set(inner, before),
+                Numbers::List { .. } => self.set(inner, before),
                 Numbers::Range { low, high, .. } => self.restrict(image, terms, inner, low, high),
             }
         } else if let Some((inner, kept)) = terms.as_operation(Binary::And, value) {
@@ -129,20 +141,24 @@ impl Bounds {
         self.set(value, numbers);
     }
 
-    /// The bounds that hold here and in `other` alike, on the values that `is_kept` accepts.
-    pub(super) fn common(
-        &self,
-        other: &Bounds,
+    /// Becomes the bounds that hold in `a` and `b` alike, on the values that `is_kept` accepts.
+    pub(super) fn set_to_common(
+        &mut self,
+        [a, b]: [&Bounds; 2],
         limit: u64,
         is_kept: impl Fn(Value) -> bool,
-    ) -> Bounds {
-        let common = self.0.iter().filter(|bound| is_kept(bound.value)).filter_map(|own| {
-            let theirs = other.0.iter().find(|bound| bound.value == own.value)?;
-            let (numbers, is_reloaded) =
-                (own.numbers.union(&theirs.numbers, limit), own.is_reloaded || theirs.is_reloaded);
-            Some(Bound { value: own.value, numbers, is_reloaded })
-        });
-        Bounds(common.collect())
+    ) {
+        self.0.clear();
+        let mut search = InOrder::new(&b.0);
+        for own in &a.0 {
+            if let Some(theirs) = search.find(|bound| bound.value == own.value)
+                && is_kept(own.value)
+            {
+                let numbers = own.numbers.union(&theirs.numbers, limit);
+                let is_reloaded = own.is_reloaded || theirs.is_reloaded;
+                self.0.push(Bound { value: own.value, numbers, is_reloaded });
+            }
+        }
     }
 
     /// Forgets the bounds that are not as they were in `earlier`.

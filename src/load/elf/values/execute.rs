@@ -35,12 +35,14 @@ pub(crate) struct Executor<'a> {
 }
 
 impl<'a> Executor<'a> {
+    /// Makes room for a function of so many `instructions`.
     pub(crate) fn new(
         image: &'a Image<'a>,
         convention: &'static Convention,
         effort: Effort,
+        instructions: usize,
     ) -> Self {
-        let terms = Terms::new(convention.word, convention.stack_pointer, effort);
+        let terms = Terms::new(convention.word, convention.stack_pointer, effort, instructions);
         Executor {
             image,
             convention,
@@ -63,6 +65,7 @@ impl<'a> Executor<'a> {
         self.terms.value(Term::Opaque { at: self.at, step: self.step, origins })
     }
 
+    #[inline]
     pub(crate) fn read(&mut self, state: &mut State, operand: Operand) -> Value {
         match operand {
             Operand::Const(number) => self.terms.number(number),
@@ -80,10 +83,22 @@ impl<'a> Executor<'a> {
     }
 
     /// Runs `ops`. Addresses that they make count as taken if `takes_addresses`.
+    #[inline]
     pub(crate) fn run(&mut self, state: &mut State, ops: &[Op], takes_addresses: bool) {
+        if !ops.is_empty() {
+            self.run_each(state, ops, takes_addresses);
+        }
+    }
+
+    fn run_each(&mut self, state: &mut State, ops: &[Op], takes_addresses: bool) {
         for &op in ops {
             let (to, mut value) = match op {
                 Op::Move { to, from } => (to, self.read(state, from)),
+                Op::Binary { to, op, a, b: Operand::Const(b) } => {
+                    let a = self.read(state, a);
+                    self.observe_base(a);
+                    (to, self.terms.with_constant(op, a, b))
+                }
                 Op::Binary { to, op, a, b } => {
                     let (a, b) = (self.read(state, a), self.read(state, b));
                     if self.terms.constant(b).is_some() {
@@ -131,7 +146,9 @@ impl<'a> Executor<'a> {
                 self.seen.vectors.insert((self.at, to.0), self.terms.constant(value));
             } else if takes_addresses && !Reg::SCRATCH.contains(&to) {
                 match op {
-                    Op::Move { from: Operand::Const(number), .. } => self.observe_immediate(number),
+                    Op::Move { from: Operand::Const(number), .. } => {
+                        self.observe_immediate(number, value)
+                    }
                     // A change of register windows moves what was left over, too.
                     Op::Move { .. } if ops.len() > WINDOW => {}
                     _ => self.observe(value),
@@ -163,8 +180,10 @@ impl<'a> Executor<'a> {
 
     /// The base and offset of an address on the stack.
     fn on_stack(&self, address: Value) -> Option<(Value, i64)> {
-        let (base, offset) = self.terms.split(address);
-        self.terms.origins(address).has(Origins::STACK).then(|| (base, self.terms.signed(offset)))
+        self.terms.origins(address).has(Origins::STACK).then(|| {
+            let (base, offset) = self.terms.split(address);
+            (base, self.terms.signed(offset))
+        })
     }
 
     /// What a load reads from a literal pool, wherever the linker has put that.
@@ -298,8 +317,8 @@ impl<'a> Executor<'a> {
     /// Forgets each constant on the stack whose own address a callee is about to get.
     pub(crate) fn lend_slots(&self, state: &mut State) {
         let kept = self.convention.preserved | 1 << self.convention.stack_pointer.0;
-        for (reg, &value) in state.registers.iter().enumerate() {
-            if let Some(place) = self.on_stack(value).filter(|_| kept >> reg & 1 == 0) {
+        for reg in Reg::each(!kept) {
+            if let Some(place) = self.on_stack(state.get(reg)) {
                 state.slots.retain(|slot| {
                     (slot.base, slot.offset) != place
                         || !matches!(

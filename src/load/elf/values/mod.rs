@@ -7,11 +7,13 @@ mod assume;
 mod bounds;
 mod execute;
 mod flows;
+mod join;
 mod numbers;
 mod observe;
 mod shapes;
 mod simplify;
 mod state;
+mod tables;
 mod terms;
 
 pub(super) use bounds::Evaluator;

@@ -1,5 +1,7 @@
 //! Sets of machine words: evenly spaced ranges, and short lists.
 
+use std::hash::{Hash, Hasher};
+use std::ops::Deref;
 use std::rc::Rc;
 
 use crate::load::elf::isa::ir::Binary;
@@ -7,16 +9,53 @@ use crate::load::elf::isa::ir::Binary;
 /// The most members that are ever listed. It bounds the size of a jump table with a proven bound.
 pub(crate) const MAX_LISTED: u64 = 1 << 13;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Numbers {
     /// `low`, `low + step`, ... `high`. The step of a single number is 0.
     Range { low: u64, high: u64, step: u64 },
-    /// In order, and more than one.
-    List(Rc<[u64]>),
+    /// In order, and more than one. All distances between them are multiples of `step`.
+    List { all: Members, step: u64 },
+}
+
+/// The members of a list. Most lists that are compared or looked up are copies of one another.
+#[derive(Clone, Debug, Eq)]
+pub(crate) struct Members(Rc<[u64]>);
+
+impl Deref for Members {
+    type Target = [u64];
+
+    fn deref(&self) -> &[u64] {
+        &self.0
+    }
+}
+
+impl PartialEq for Members {
+    fn eq(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+    }
+}
+
+impl Hash for Members {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.len(), self[0], self[self.len() / 2], self[self.len() - 1]).hash(hasher);
+    }
 }
 
 fn gcd(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { gcd(b, a % b) }
+    match b {
+        0 => a,
+        1 => 1,
+        _ => gcd(b, a % b),
+    }
+}
+
+/// How many steps fit into `distance`. Most steps are powers of two, and division is slow.
+fn steps(distance: u64, step: u64) -> u64 {
+    match step {
+        0 => 0,
+        _ if step.is_power_of_two() => distance >> step.trailing_zeros(),
+        _ => distance / step,
+    }
 }
 
 /// The result of `op` on words whose bits are `mask`, unless it is not described.
@@ -48,24 +87,28 @@ impl Numbers {
     }
 
     pub(super) fn between(low: u64, high: u64) -> Self {
-        Numbers::spaced(low, high, 1)
+        Numbers::Range { low, high, step: u64::from(low != high) }
     }
 
     fn spaced(low: u64, high: u64, step: u64) -> Self {
-        match (high - low).checked_div(step) {
-            None | Some(0) => Numbers::one(low),
-            Some(steps) => Numbers::Range { low, high: low + steps * step, step },
+        match steps(high - low, step) {
+            0 => Numbers::one(low),
+            steps => Numbers::Range { low, high: low + steps * step, step },
         }
     }
 
     /// None if there are no `numbers`.
     pub(super) fn list(mut numbers: Vec<u64>) -> Option<Self> {
-        numbers.sort_unstable();
+        // They come in runs, which the stable sort exploits.
+        numbers.sort();
         numbers.dedup();
         match numbers[..] {
             [] => None,
             [only] => Some(Numbers::one(only)),
-            _ => Some(Numbers::List(numbers.into())),
+            [first, ..] => {
+                let step = numbers.iter().fold(0, |step, number| gcd(number - first, step));
+                Some(Numbers::List { all: Members(numbers.into()), step })
+            }
         }
     }
 
@@ -73,23 +116,21 @@ impl Numbers {
     pub(crate) fn hull(&self) -> (u64, u64, u64) {
         match self {
             &Numbers::Range { low, high, step } => (low, high, step),
-            Numbers::List(all) => {
-                (all[0], all[all.len() - 1], all.iter().fold(0, |step, n| gcd(n - all[0], step)))
-            }
+            Numbers::List { all, step } => (all[0], all[all.len() - 1], *step),
         }
     }
 
     pub(super) fn max(&self) -> u64 {
         match self {
             Numbers::Range { high, .. } => *high,
-            Numbers::List(all) => all[all.len() - 1],
+            Numbers::List { all, .. } => all[all.len() - 1],
         }
     }
 
     pub(super) fn count(&self) -> u64 {
         match self {
-            Numbers::Range { low, high, step } => ((high - low) / step.max(&1)).saturating_add(1),
-            Numbers::List(all) => all.len() as u64,
+            Numbers::Range { low, high, step } => steps(high - low, *step).saturating_add(1),
+            Numbers::List { all, .. } => all.len() as u64,
         }
     }
 
@@ -97,13 +138,21 @@ impl Numbers {
     pub(crate) fn members(&self) -> Option<impl Iterator<Item = u64> + Clone> {
         let member = move |index: u64| match self {
             Numbers::Range { low, step, .. } => low + index * step,
-            Numbers::List(all) => all[index as usize],
+            Numbers::List { all, .. } => all[index as usize],
         };
         (self.count() <= MAX_LISTED).then(|| (0..self.count()).map(member))
     }
 
     fn is_listed(&self) -> bool {
-        matches!(self, Numbers::List(_) | Numbers::Range { step: 0, .. })
+        matches!(self, Numbers::List { .. } | Numbers::Range { step: 0, .. })
+    }
+
+    /// The members of a set that [is listed](Self::is_listed).
+    fn listed(&self) -> &[u64] {
+        match self {
+            Numbers::Range { low, .. } => std::slice::from_ref(low),
+            Numbers::List { all, .. } => all,
+        }
     }
 
     /// A set that holds both, and lists at most `limit` members.
@@ -112,8 +161,11 @@ impl Numbers {
             return self.clone();
         }
         if self.is_listed() && other.is_listed() && self.count() + other.count() <= limit {
-            let both = self.members().into_iter().chain(other.members()).flatten();
-            return Numbers::list(both.collect()).expect("neither is empty");
+            let (own, theirs) = (self.listed(), other.listed());
+            if theirs.iter().all(|number| own.binary_search(number).is_ok()) {
+                return self.clone();
+            }
+            return Numbers::list([own, theirs].concat()).expect("neither is empty");
         }
         let (a, b) = (self.hull(), other.hull());
         Numbers::spaced(a.0.min(b.0), a.1.max(b.1), gcd(gcd(a.2, b.2), a.0.abs_diff(b.0)))
@@ -122,7 +174,7 @@ impl Numbers {
     /// The members from `from` to `to`, if there are any.
     pub(super) fn within(&self, from: u64, to: u64) -> Option<Numbers> {
         match *self {
-            Numbers::List(ref all) => {
+            Numbers::List { ref all, .. } => {
                 Numbers::list(all.iter().copied().filter(|n| (from..=to).contains(n)).collect())
             }
             Numbers::Range { low, high, step } => {
@@ -140,8 +192,16 @@ impl Numbers {
         let pairs = self.count().saturating_mul(other.count());
         let one_by_one = || {
             let (a, b) = (self.members()?, other.members()?);
-            let results = a.flat_map(|a| b.clone().map(move |b| apply(op, a, b, mask)));
-            Numbers::list(results.collect::<Option<_>>()?)
+            if pairs == 1 {
+                return apply(op, self.max(), other.max(), mask).map(Numbers::one);
+            }
+            let mut results = Vec::with_capacity(pairs as usize);
+            for a in a {
+                for b in b.clone() {
+                    results.push(apply(op, a, b, mask)?);
+                }
+            }
+            Numbers::list(results)
         };
         let are_lists = self.is_listed() && other.is_listed() && pairs <= limit;
         let precise =
@@ -165,7 +225,7 @@ fn on_ranges(op: Binary, a: (u64, u64, u64), b: (u64, u64, u64), mask: u64) -> O
     let (constant, wide) = ((b.2 == 0).then_some(b.0), i128::from);
     // A range survives wrapping around if both its ends wrap alike.
     let wrapped = |low: i128, high: i128| {
-        let laps = |n: i128| n.div_euclid(wide(mask) + 1);
+        let laps = |n: i128| n >> mask.trailing_ones();
         (laps(low) == laps(high))
             .then(|| Numbers::spaced(low as u64 & mask, high as u64 & mask, gcd(a.2, b.2)))
     };

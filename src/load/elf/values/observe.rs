@@ -96,6 +96,7 @@ impl Executor<'_> {
 
     pub(super) fn observe(&mut self, value: Value) {
         if let Term::Const(number) | Term::Remembered(number) = self.terms.term(value)
+            && self.terms.observe(value)
             && self.is_address(number)
         {
             self.seen.addresses.insert(number);
@@ -103,9 +104,10 @@ impl Executor<'_> {
         }
     }
 
-    /// Notes a number that the instruction holds itself.
-    pub(super) fn observe_immediate(&mut self, number: u64) {
-        if !self.is_address(number) {
+    /// Notes a number that the instruction holds itself, and which has become `value`.
+    pub(super) fn observe_immediate(&mut self, number: u64, value: Value) {
+        let is_whole = number <= self.terms.mask;
+        if is_whole && self.terms.is_observed(value) || !self.is_address(number) {
             return;
         }
         let is_new = self.seen.addresses.insert(number);
@@ -190,7 +192,7 @@ impl Executor<'_> {
         // A range also holds numbers that no path brings.
         let symbols = &self.image.symbols;
         let is_made = |&pointer: &u64| {
-            matches!(numbers, Numbers::List(_))
+            matches!(numbers, Numbers::List { .. })
                 || symbols.is_stripped() && self.terms.as_operation(Binary::Or, value).is_some()
                 || symbols.function_at(pointer & !self.convention.mode_bits).is_some()
         };

@@ -1,5 +1,7 @@
 //! What the construction of a term tells about it.
 
+use rustc_hash::FxHashSet;
+
 use super::terms::{Origins, Term, Terms, Value};
 use crate::load::elf::isa::ir::Binary;
 
@@ -28,25 +30,20 @@ impl Terms {
         }
     }
 
-    /// A number that grows whenever [`Terms::alternatives`] may.
-    pub(crate) fn joins_traced(&self) -> usize {
-        self.joins.len()
-    }
-
     /// What `value` is on each of the paths that have met, if they were traced and are few.
     pub(crate) fn alternatives(&mut self, value: Value) -> Option<Vec<Value>> {
         let (mut all, mut next, mut alternatives) = (vec![value], 0, Vec::new());
+        let mut is_known = FxHashSet::from_iter([value]);
         while let Some(&value) = all.get(next) {
             next += 1;
             let core = self.core(value);
-            let met = self.joins.range((core, Value::UNNAMED)..).take_while(|join| join.0 == core);
-            let met: Vec<_> = met.map(|join| join.1).collect();
+            let met = self.met_in(core).to_vec();
             alternatives.extend(met.is_empty().then_some(value));
             for source in met {
                 let source = self.with_core(value, source);
                 if all.len() == MAX_ALTERNATIVES || self.size(source) > self.effort.term_size {
                     return None;
-                } else if !all.contains(&source) {
+                } else if is_known.insert(source) {
                     all.push(source);
                 }
             }

@@ -6,18 +6,21 @@ use crate::load::elf::isa::ir::Binary;
 
 impl Terms {
     pub(crate) fn with_constant(&mut self, op: Binary, a: Value, b: u64) -> Value {
-        let b = self.number(b);
-        self.binary(op, a, b)
+        let b = b & self.mask;
+        let simplified = match self.constant(a) {
+            Some(a) => apply(op, a, b, self.mask).map(|result| self.number(result)),
+            None => self.simplify(op, a, b),
+        };
+        simplified.unwrap_or_else(|| self.operation(op, a, b))
     }
 
     pub(super) fn binary(&mut self, op: Binary, a: Value, b: Value) -> Value {
         use Binary::*;
         let simplified = match (self.constant(a), self.constant(b)) {
-            (Some(x), Some(y)) => apply(op, x, y, self.mask).map(|result| self.number(result)),
+            (_, Some(b)) => return self.with_constant(op, a, b),
             (Some(_), None) if matches!(op, Add | Mul | And | Or | Xor) => {
                 Some(self.binary(op, b, a))
             }
-            (None, Some(y)) => self.simplify(op, a, y),
             (None, None) if a == b && matches!(op, Sub | Xor) => Some(self.number(0)),
             (None, None) if a == b && matches!(op, And | Or) => Some(a),
             (None, None) if op == Add => self.sum(a, b),
@@ -81,11 +84,11 @@ impl Terms {
             // The operand of a sign extension is always masked.
             SignExtend if low_mask(b) >= self.mask => a,
             SignExtend => {
-                let (kept, bits) = (self.with_constant(And, a, low_mask(b)), self.number(b));
+                let kept = self.with_constant(And, a, low_mask(b));
                 match self.constant(kept) {
-                    Some(_) => self.binary(SignExtend, kept, bits),
+                    Some(_) => self.with_constant(SignExtend, kept, b),
                     None if self.bits(kept) <= low_mask(b) >> 1 => kept,
-                    None => self.value(Term::Binary(SignExtend, kept, bits)),
+                    None => self.operation(SignExtend, kept, b),
                 }
             }
             _ => return None,

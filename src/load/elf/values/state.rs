@@ -1,11 +1,7 @@
 //! The registers and the stack at one point of a function, over all paths to it.
 
-use smallvec::SmallVec;
-
 use super::bounds::Bounds;
-use super::numbers::Numbers;
-use super::terms::{Origins, Term, Terms, Value};
-use crate::load::elf::image::Image;
+use super::terms::{Term, Terms, Value};
 use crate::load::elf::isa::Convention;
 use crate::load::elf::isa::ir::Reg;
 
@@ -21,7 +17,7 @@ pub(super) struct Slot {
     pub(super) value: Value,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug, PartialEq)]
 pub(crate) struct State {
     pub(super) registers: [Value; Reg::COUNT],
     pub(super) slots: Vec<Slot>,
@@ -32,6 +28,33 @@ pub(crate) struct State {
     pub(crate) is_impossible: bool,
 }
 
+impl Default for State {
+    /// The state of which nothing is known.
+    fn default() -> Self {
+        State {
+            registers: [Value::UNNAMED; Reg::COUNT],
+            slots: Vec::new(),
+            memory: Value::UNNAMED,
+            bounds: Bounds::default(),
+            is_impossible: false,
+        }
+    }
+}
+
+impl Clone for State {
+    fn clone(&self) -> Self {
+        State { slots: self.slots.clone(), bounds: self.bounds.clone(), ..*self }
+    }
+
+    fn clone_from(&mut self, other: &Self) {
+        self.registers = other.registers;
+        self.slots.clear();
+        self.slots.extend_from_slice(&other.slots);
+        self.bounds.clone_from(&other.bounds);
+        (self.memory, self.is_impossible) = (other.memory, other.is_impossible);
+    }
+}
+
 impl State {
     /// The state in which a function is entered.
     pub(crate) fn on_entry(
@@ -40,13 +63,7 @@ impl State {
         global_pointer: Option<(Reg, u64)>,
     ) -> Self {
         let registers = std::array::from_fn(|reg| terms.value(Term::Entry(Reg(reg as u8))));
-        let mut state = State {
-            registers,
-            slots: Vec::new(),
-            memory: Value::UNNAMED,
-            bounds: Bounds::default(),
-            is_impossible: false,
-        };
+        let mut state = State { registers, ..State::default() };
         let (base, link) = (state.get(convention.stack_pointer), terms.value(Term::Link));
         match convention.link {
             Some(reg) => state.set(reg, link),
@@ -96,70 +113,6 @@ impl State {
             );
         }
         self.slots.push(slot);
-    }
-
-    /// The state where paths with this state and with `other` meet, at the point numbered `at`.
-    ///
-    /// Locations that differ get a new name, and the same one if they are equal on both paths.
-    pub(crate) fn join(&self, other: &State, at: u32, image: &Image, terms: &mut Terms) -> State {
-        // A name from an earlier meeting here is about to mean something else.
-        let is_stale = |terms: &Terms, value| match terms.term(value) {
-            Term::Joined { at: own, .. } => own == at,
-            _ => false,
-        };
-        let mut bounds =
-            self.bounds.common(&other.bounds, terms.effort.listed, |value| !is_stale(terms, value));
-        let mut named: SmallVec<[(Value, Value, Value); 16]> = SmallVec::new();
-        let mut join = |a: Value, b: Value, location: usize| {
-            if a == b && !is_stale(terms, a) {
-                return a;
-            }
-            match (terms.term(a), terms.term(b)) {
-                (Term::Remembered(x), Term::Const(y)) if x == y => return a,
-                (Term::Const(x), Term::Remembered(y)) if x == y => return b,
-                _ => {}
-            }
-            let origins = terms.origins(a).with(terms.origins(b));
-            let is_unnamed = a == Value::UNNAMED || b == Value::UNNAMED;
-            let telling = Origins::STACK.with(Origins::LINK).with(Origins::ARITHMETIC);
-            if is_unnamed && !origins.has(telling.with(Origins::FOREIGN)) {
-                return Value::UNNAMED;
-            }
-            if let Some(&(.., joined)) =
-                named.iter().find(|pair| !is_unnamed && (pair.0, pair.1) == (a, b))
-            {
-                return joined;
-            }
-            let joined = terms.value(Term::Joined { at, location: location as u16, origins });
-            named.push((a, b, joined));
-            if terms.effort.traces_joins {
-                terms.joins.extend([(joined, a), (joined, b)]);
-            }
-            let is_useful = |numbers: &Numbers| numbers.members().is_some();
-            let first = Some(self.bounds.evaluator(image, terms).numbers(a)).filter(is_useful);
-            let both = first.map(|first| {
-                first.union(&other.bounds.evaluator(image, terms).numbers(b), terms.effort.listed)
-            });
-            if let Some(numbers) = both.filter(is_useful) {
-                bounds.set(joined, numbers);
-            }
-            joined
-        };
-        let mut registers = self.registers;
-        for (reg, (own, &theirs)) in registers.iter_mut().zip(&other.registers).enumerate() {
-            if *own != theirs || !own.is_initial() {
-                *own = join(*own, theirs, reg);
-            }
-        }
-        let mut slots = Vec::with_capacity(self.slots.len());
-        slots.extend(self.slots.iter().enumerate().filter_map(|(index, slot)| {
-            let theirs = other.slot(slot.base, slot.offset, slot.bytes)?;
-            let value = join(slot.value, theirs, Reg::COUNT + index);
-            (value != Value::UNNAMED).then_some(Slot { value, ..*slot })
-        }));
-        let memory = if self.memory == other.memory { self.memory } else { Value::UNNAMED };
-        let is_impossible = self.is_impossible && other.is_impossible;
-        State { registers, slots, memory, bounds, is_impossible }
     }
 
     /// Gives up the bounds that have grown since `earlier`, so that a loop settles.

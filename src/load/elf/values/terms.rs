@@ -1,11 +1,13 @@
 //! Symbolic values. Equal terms have equal numbers, so a bound on one holds for all its copies,
 //! however they were spilled, reloaded or computed again.
 
-use std::collections::BTreeSet;
+use std::collections::hash_map;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::numbers::low_mask;
+use super::tables::Tables;
 use crate::load::elf::isa::ir::{Binary, Reg};
 
 /// How much a function's analysis spends on precision.
@@ -37,6 +39,11 @@ pub(crate) struct Value(u32);
 impl Value {
     /// In a register: a value that has no name yet. It is not known to equal any other.
     pub(super) const UNNAMED: Value = Value(0);
+
+    /// What `reg` held on entry.
+    pub(super) fn on_entry(reg: Reg) -> Value {
+        Value(u32::from(reg.0) + 1)
+    }
 
     /// Whether it is unnamed, or what a register held on entry.
     pub(super) fn is_initial(self) -> bool {
@@ -112,29 +119,72 @@ pub(crate) enum Term {
     Compare(Value, Value),
 }
 
+/// Equal exactly for equal terms, and quick to hash. The constant of an operation stands in it as
+/// a number, so that one look-up finds the operation.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key(u64, u64);
+
+impl Key {
+    fn new(kind: u8, small: [u8; 3], large: u32, rest: u64) -> Self {
+        let [a, b, c] = small;
+        Key(u64::from(large) << 32 | u64::from(u32::from_le_bytes([kind, a, b, c])), rest)
+    }
+
+    fn with_constant(op: Binary, a: Value, b: u64) -> Self {
+        Key::new(0, [op as u8, 0, 0], a.0, b)
+    }
+}
+
+/// A term, and what is known of it.
+struct Named {
+    term: Term,
+    origins: Origins,
+    size: u8,
+    /// Whether it has been looked at as an address that the function may take.
+    is_observed: bool,
+    /// Its place in [`Terms::met`].
+    met: u32,
+}
+
+impl Named {
+    fn new(term: Term, origins: Origins, size: u8) -> Self {
+        Named { term, origins, size, is_observed: false, met: 0 }
+    }
+}
+
 pub(crate) struct Terms {
-    all: Vec<(Term, Origins, u8)>,
-    numbers: FxHashMap<Term, Value>,
-    /// Each joined value with those that have met in it.
-    pub(super) joins: BTreeSet<(Value, Value)>,
+    all: Vec<Named>,
+    numbers: FxHashMap<Key, Value>,
+    /// For each joined value, those that have met in it, in order. The first list stays empty.
+    met: Vec<SmallVec<[Value; 4]>>,
+    /// The length of all those lists together.
+    joins_traced: usize,
+    /// What the stack pointer held on entry.
+    pub(super) stack: Value,
+    pub(super) tables: Tables,
     /// The bits of a word.
     pub(super) mask: u64,
     pub(super) effort: Effort,
 }
 
 impl Terms {
-    pub(crate) fn new(word: u8, stack_pointer: Reg, effort: Effort) -> Self {
+    /// Makes room for the terms of so many `instructions`.
+    pub(crate) fn new(word: u8, stack_pointer: Reg, effort: Effort, instructions: usize) -> Self {
         let unnamed = Term::Opaque { at: u32::MAX, step: 0, origins: Origins::default() };
-        let mut all = Vec::with_capacity(EXPECTED_TERMS);
-        all.push((unnamed, Origins::default(), 0));
+        let expected = instructions.max(EXPECTED_TERMS);
+        let mut all = Vec::with_capacity(Reg::COUNT + expected);
+        all.push(Named::new(unnamed, Origins::default(), 0));
         all.extend((0..Reg::COUNT as u8).map(Reg).map(|reg| {
             let origins = if reg == stack_pointer { Origins::STACK } else { Origins::default() };
-            (Term::Entry(reg), origins, 1)
+            Named::new(Term::Entry(reg), origins, 1)
         }));
         Terms {
             all,
-            numbers: FxHashMap::with_capacity_and_hasher(EXPECTED_TERMS, Default::default()),
-            joins: BTreeSet::new(),
+            numbers: FxHashMap::with_capacity_and_hasher(expected, Default::default()),
+            met: vec![SmallVec::new()],
+            joins_traced: 0,
+            tables: Tables::default(),
+            stack: Value::on_entry(stack_pointer),
             effort,
             mask: low_mask(u64::from(word) * 8),
         }
@@ -146,15 +196,15 @@ impl Terms {
     }
 
     pub(crate) fn term(&self, value: Value) -> Term {
-        self.all[value.0 as usize].0
+        self.all[value.0 as usize].term
     }
 
     pub(crate) fn origins(&self, value: Value) -> Origins {
-        self.all[value.0 as usize].1
+        self.all[value.0 as usize].origins
     }
 
     pub(super) fn size(&self, value: Value) -> u8 {
-        self.all[value.0 as usize].2
+        self.all[value.0 as usize].size
     }
 
     pub(crate) fn constant(&self, value: Value) -> Option<u64> {
@@ -168,12 +218,79 @@ impl Terms {
         self.value(Term::Const(number & self.mask))
     }
 
-    pub(crate) fn value(&mut self, term: Term) -> Value {
-        if let Term::Entry(reg) = term {
-            return Value(u32::from(reg.0) + 1);
-        } else if let Some(&value) = self.numbers.get(&term) {
-            return value;
+    /// Whether `value` is observed for the first time.
+    pub(super) fn observe(&mut self, value: Value) -> bool {
+        !std::mem::replace(&mut self.all[value.0 as usize].is_observed, true)
+    }
+
+    pub(super) fn is_observed(&self, value: Value) -> bool {
+        self.all[value.0 as usize].is_observed
+    }
+
+    /// Notes that `sources` have met in `joined`.
+    pub(super) fn trace_join(&mut self, joined: Value, sources: [Value; 2]) {
+        let place = &mut self.all[joined.0 as usize].met;
+        if *place == 0 {
+            *place = self.met.len() as u32;
+            self.met.push(SmallVec::new());
         }
+        let met = &mut self.met[*place as usize];
+        for source in sources {
+            if let Err(index) = met.binary_search(&source) {
+                met.insert(index, source);
+                self.joins_traced += 1;
+            }
+        }
+    }
+
+    /// The values that have met in `joined`, if they were traced.
+    pub(super) fn met_in(&self, joined: Value) -> &[Value] {
+        &self.met[self.all[joined.0 as usize].met as usize]
+    }
+
+    /// A number that grows whenever [`Terms::alternatives`] may.
+    pub(crate) fn joins_traced(&self) -> usize {
+        self.joins_traced
+    }
+
+    #[inline(always)]
+    pub(crate) fn value(&mut self, term: Term) -> Value {
+        let key = match term {
+            Term::Entry(reg) => return Value::on_entry(reg),
+            Term::Binary(op, a, b) => match self.constant(b) {
+                Some(b) => Key::with_constant(op, a, b),
+                None => Key::new(1, [op as u8, 0, 0], a.0, b.0.into()),
+            },
+            Term::Const(number) => Key::new(2, [0; 3], 0, number),
+            Term::Link => Key::new(3, [0; 3], 0, 0),
+            Term::Opaque { at, step, origins } => Key::new(4, [origins.0, 0, 0], at, step.into()),
+            Term::Joined { at, location, origins } => {
+                Key::new(5, [origins.0, 0, 0], at, location.into())
+            }
+            Term::Remembered(number) => Key::new(6, [0; 3], 0, number),
+            Term::Linked(address) => Key::new(7, [0; 3], 0, address),
+            Term::Load { address, bytes, memory, is_foreign } => {
+                Key::new(8, [bytes, is_foreign.into(), 0], address.0, memory.0.into())
+            }
+            Term::Compare(a, b) => Key::new(9, [0; 3], a.0, b.0.into()),
+        };
+        self.find_or_add(key, term)
+    }
+
+    /// `op` of `a` and the constant `b`, as it stands.
+    pub(super) fn operation(&mut self, op: Binary, a: Value, b: u64) -> Value {
+        let key = Key::with_constant(op, a, b);
+        self.numbers.get(&key).copied().unwrap_or_else(|| {
+            let term = Term::Binary(op, a, self.number(b));
+            self.find_or_add(key, term)
+        })
+    }
+
+    fn find_or_add(&mut self, key: Key, term: Term) -> Value {
+        let value = match self.numbers.entry(key) {
+            hash_map::Entry::Occupied(known) => return *known.get(),
+            hash_map::Entry::Vacant(place) => *place.insert(Value(self.all.len() as u32)),
+        };
         let none = Origins::default();
         let (origins, size) = match term {
             Term::Link => (Origins::LINK, 0),
@@ -206,9 +323,7 @@ impl Terms {
         };
         let is_foreign = matches!(term, Term::Load { is_foreign: true, .. });
         let origins = if is_foreign { origins.with(Origins::FOREIGN) } else { origins };
-        let value = Value(self.all.len() as u32);
-        self.all.push((term, origins, size.saturating_add(1)));
-        self.numbers.insert(term, value);
+        self.all.push(Named::new(term, origins, size.saturating_add(1)));
         value
     }
 

@@ -50,7 +50,7 @@ fn a_quotient_is_not_its_remainder() {
     let bytes = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/elf/riscv.elf"));
     let (bytes, convention) = (bytes.unwrap(), RV32.isa().convention());
     let image = Image::parse(&bytes, None).unwrap();
-    let mut executor = Executor::new(&image, convention, Effort::QUICK);
+    let mut executor = Executor::new(&image, convention, Effort::QUICK, 0);
     let mut state = values::State::on_entry(&mut executor.terms, convention, None);
     // divu a2, a5, a4 and remu a5, a5, a4
     for (at, code) in (0..).zip([0x02e7_d633, 0x02e7_f7b3]) {

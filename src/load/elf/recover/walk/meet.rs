@@ -1,5 +1,7 @@
 //! Brings states to the leaders, and merges them where paths meet.
 
+use smallvec::SmallVec;
+
 use super::{Source, Walk};
 use crate::load::elf::recover::VisitId;
 use crate::load::elf::values::State;
@@ -9,62 +11,109 @@ const PATIENCE: u8 = 1;
 /// How often a meeting of paths may start afresh in a thorough attempt.
 const FRESH_STARTS: u8 = 8;
 
+/// What the walk keeps about a visit at which runs start.
+#[derive(Default)]
+pub(super) struct Leader {
+    pub(super) state: State,
+    /// Whether there is more than one way to it.
+    is_meeting: bool,
+    /// The instructions that have brought it a state since then, in order.
+    arrivals: SmallVec<[VisitId; 4]>,
+    growths: u8,
+    fresh_starts: u8,
+}
+
+impl Leader {
+    /// Starts with `state`, in the memory of a leader that is no longer needed if there is one.
+    pub(super) fn new(state: &State, spare: &mut Spare) -> Box<Leader> {
+        let mut leader = spare.0.pop().unwrap_or_default();
+        leader.state.clone_from(state);
+        leader.arrivals.clear();
+        (leader.is_meeting, leader.growths, leader.fresh_starts) = (false, 0, 0);
+        leader
+    }
+
+    /// Notes a state from the instruction `source`, and says whether it has brought one before.
+    fn note_arrival(&mut self, source: VisitId) -> bool {
+        let place = self.arrivals.binary_search(&source);
+        place.inspect_err(|&index| self.arrivals.insert(index, source)).is_ok()
+    }
+}
+
+/// The leaders of finished walks, whose memory later walks use again.
+#[derive(Default)]
+#[expect(clippy::vec_box, reason = "the boxes are what is used again")]
+pub(crate) struct Spare(pub(super) Vec<Box<Leader>>);
+
 impl Walk<'_> {
-    pub(super) fn arrive(&mut self, source: Source, target: VisitId, mut state: State) {
+    pub(super) fn arrive(&mut self, source: Source, target: VisitId, state: &State) {
         let index = target as usize;
         if self.progress[index].leader != target {
             // The run that went through it must now stop here, and bring its state.
             self.requeue(target);
             self.progress[index].leader = target;
         }
-        let progress = &mut self.progress[index];
-        let is_first = progress.source == Some(source);
-        progress.is_meeting |= !is_first;
-        let mut earlier = progress.state.take();
-        if self.attempt > 0
-            && is_first
-            && progress.is_meeting
-            && progress.fresh_starts < FRESH_STARTS
-        {
-            // What met here in an earlier round of an outer loop would only blur the new state.
-            let joined = earlier.as_ref().map(|earlier| self.merge(earlier, &state, target * 3));
-            if joined.as_ref() != earlier.as_deref() {
-                earlier = None;
-                self.start_afresh(target);
+        let is_first = self.progress[index].source == Some(source);
+        let (leader, has_changed) = match self.progress[index].own.take() {
+            Some(mut leader) => {
+                leader.is_meeting |= !is_first;
+                let has_changed = if leader.is_meeting {
+                    self.meet(&mut leader, source, target, state)
+                } else {
+                    leader.state != *state && {
+                        leader.state.clone_from(state);
+                        true
+                    }
+                };
+                (leader, has_changed)
             }
-        }
-        let is_again =
-            self.progress[index].is_meeting && !self.arrivals.insert((target, source.visit));
-        if let Some(earlier) = earlier.as_ref().filter(|_| self.progress[index].is_meeting) {
-            state = self.merge(earlier, &state, target * 3);
-            if is_again && state.bounds != earlier.bounds {
-                let growths = &mut self.progress[index].growths;
-                *growths = growths.saturating_add(1);
-                if *growths > PATIENCE {
-                    state.widen(earlier);
-                }
+            None => {
+                let mut leader = Leader::new(state, &mut self.spare);
+                leader.is_meeting = !is_first;
+                leader.arrivals.extend((!is_first).then_some(source.visit));
+                (leader, true)
             }
-        }
-        let has_changed = earlier.as_deref() != Some(&state);
-        match &mut earlier {
-            Some(earlier) => **earlier = state,
-            None => earlier = Some(Box::new(state)),
-        }
-        self.progress[index].state = earlier;
+        };
+        self.progress[index].own = Some(leader);
         if has_changed {
             self.requeue(target);
         }
     }
 
-    /// Has every other path to `target` bring its state again.
-    fn start_afresh(&mut self, target: VisitId) {
-        let progress = &mut self.progress[target as usize];
-        (progress.growths, progress.fresh_starts) = (0, progress.fresh_starts + 1);
-        let sources: Vec<_> =
-            self.arrivals.range((target, 0)..=(target, VisitId::MAX)).copied().collect();
-        for arrival in sources {
-            self.arrivals.remove(&arrival);
-            self.requeue(arrival.1);
+    /// Merges `state` into that of `leader`, the visit `target`. True if that has changed.
+    fn meet(
+        &mut self,
+        leader: &mut Leader,
+        source: Source,
+        target: VisitId,
+        state: &State,
+    ) -> bool {
+        let (executor, joined) = (&mut self.executor, &mut self.joined);
+        joined.set_to_join(&leader.state, state, target * 3, executor.image, &mut executor.terms);
+        if *joined == leader.state {
+            leader.note_arrival(source.visit);
+            return false;
         }
+        let is_first = self.progress[target as usize].source == Some(source);
+        if self.attempt > 0 && is_first && leader.fresh_starts < FRESH_STARTS {
+            // What met here in an earlier round of an outer loop would only blur the new state.
+            // Every other path brings its state again.
+            (leader.growths, leader.fresh_starts) = (0, leader.fresh_starts + 1);
+            leader.arrivals.drain(..).for_each(|other| self.requeue(other));
+            leader.arrivals.push(source.visit);
+            leader.state.clone_from(state);
+            return true;
+        }
+        if leader.note_arrival(source.visit) && joined.bounds != leader.state.bounds {
+            leader.growths = leader.growths.saturating_add(1);
+            if leader.growths > PATIENCE {
+                joined.widen(&leader.state);
+                if *joined == leader.state {
+                    return false;
+                }
+            }
+        }
+        std::mem::swap(&mut leader.state, joined);
+        true
     }
 }

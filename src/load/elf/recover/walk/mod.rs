@@ -6,18 +6,22 @@
 
 mod meet;
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::World;
 use super::body::{Body, BodyId, Exit, Remark, Summary, Then, Visit, VisitId};
+use super::code::Decoded;
 use super::contexts::Context;
-use super::exceptions::sets_task_stack;
+use super::pc_map::PcMap;
 use super::unresolved::Guesses;
-use crate::load::elf::isa::ir::{Condition, Form, Instruction, Op, Pc, Predicate, Transfer};
+use crate::load::elf::isa::ir::{Condition, Form, Op, Pc, Predicate, Reg, Transfer};
 use crate::load::elf::values::{Effort, Executor, Origins, State};
+use meet::Leader;
+pub(super) use meet::Spare;
 
 /// How many thorough attempts are made while each finds the start of more tables.
 const ATTEMPTS: u8 = 6;
@@ -38,15 +42,13 @@ struct Progress {
     context: Context,
     /// The first way to it that was found.
     source: Option<Source>,
-    /// Whether there are others.
-    is_meeting: bool,
     /// The leader whose run holds it.
     leader: VisitId,
     /// The visit that it runs on into, once that is known.
     next: Option<VisitId>,
-    state: Option<Box<State>>,
-    growths: u8,
-    fresh_starts: u8,
+    /// Its state, if it is a leader itself.
+    own: Option<Box<Leader>>,
+    is_queued: bool,
 }
 
 pub(super) struct Walk<'a> {
@@ -55,19 +57,24 @@ pub(super) struct Walk<'a> {
     pub(super) visits: Vec<Visit>,
     pub(super) summary: Summary,
     progress: Vec<Progress>,
-    numbers: FxHashMap<(Pc, Context), VisitId>,
-    /// Each meeting of paths with the instructions that have brought it a state.
-    arrivals: BTreeSet<(VisitId, VisitId)>,
+    numbers: PcMap,
+    /// The world's, for as long as this walk advances.
+    spare: Spare,
+    /// Where the states of paths that meet are merged.
+    joined: State,
     /// The number of earlier attempts. All but the first are thorough: paths that meet can start afresh.
     attempt: u8,
     /// How many addresses of data the earlier attempts have made.
     inherited: usize,
     /// For each context but 0: its parent, where its call returns, and its depth.
     pub(super) contexts: Vec<(Context, u64, u8)>,
+    pub(super) context_numbers: FxHashMap<(Context, u64), usize>,
     /// The leaders to run, lowest address first.
-    queue: BTreeSet<(u64, VisitId)>,
+    queue: BinaryHeap<Reverse<(u64, VisitId)>>,
     /// The calls of functions that may yet turn out to return.
-    pub(super) blocked: Vec<(BodyId, VisitId)>,
+    pub(super) blocked: BTreeSet<(BodyId, VisitId)>,
+    /// Those of the functions that the world has yet to be told of.
+    pub(super) newly_blocked: Vec<BodyId>,
     /// The jumps whose targets depend on how much of the function is known, and that amount.
     pub(super) provisional: BTreeSet<VisitId>,
     /// The jumps whose offset has been seen to have a sign.
@@ -94,37 +101,36 @@ pub(super) struct Frames {
     pub(super) is_wrong: bool,
 }
 
-/// Two states that differ in whether a predicate holds. The next instruction may test it again.
-struct Fork {
-    predicate: Predicate,
-    /// The state in which it does not.
-    otherwise: Box<State>,
-}
-
 impl<'a> Walk<'a> {
-    pub(super) fn new(entry: u64, world: &World<'a>) -> Self {
-        Walk::attempt(entry, world, 0)
+    pub(super) fn new(entry: u64, world: &mut World<'a>) -> Self {
+        let mut spare = std::mem::take(&mut world.spare);
+        let walk = Walk::attempt(entry, world, 0, &mut spare);
+        world.spare = spare;
+        walk
     }
 
-    fn attempt(entry: u64, world: &World<'a>, attempt: u8) -> Self {
+    fn attempt(entry: u64, world: &World<'a>, attempt: u8, spare: &mut Spare) -> Self {
         let effort = if attempt > 0 { Effort::THOROUGH } else { Effort::QUICK };
-        let mut executor = Executor::new(world.image, world.convention, effort);
-        let state = State::on_entry(&mut executor.terms, world.convention, world.global_pointer);
         let size = world.image.symbols.function_at(world.address(entry)).map_or(0, |own| own.size);
         let expected = (size / 3).min(1 << 14) as usize;
+        let mut executor = Executor::new(world.image, world.convention, effort, expected);
+        let state = State::on_entry(&mut executor.terms, world.convention, world.global_pointer);
         let mut walk = Walk {
             entry,
             executor,
             visits: Vec::with_capacity(expected),
             summary: Summary::default(),
             progress: Vec::with_capacity(expected),
-            numbers: FxHashMap::with_capacity_and_hasher(expected, Default::default()),
-            arrivals: BTreeSet::new(),
+            numbers: PcMap::default(),
+            spare: Spare::default(),
+            joined: State::default(),
             attempt,
             inherited: 0,
             contexts: Vec::new(),
-            queue: BTreeSet::new(),
-            blocked: Vec::new(),
+            context_numbers: FxHashMap::default(),
+            queue: BinaryHeap::new(),
+            blocked: BTreeSet::new(),
+            newly_blocked: Vec::new(),
             provisional: BTreeSet::new(),
             backward: BTreeSet::new(),
             extent_seen: [0; 3],
@@ -136,9 +142,14 @@ impl<'a> Walk<'a> {
             guesses: None,
         };
         walk.visit(entry.into(), 0, None);
-        walk.progress[0].state = Some(Box::new(state));
+        walk.progress[0].own = Some(Leader::new(&state, spare));
         walk.requeue(0);
         walk
+    }
+
+    /// Gives up the states, so that other walks can use their memory.
+    pub(super) fn release(&mut self, spare: &mut Spare) {
+        spare.0.extend(self.progress.drain(..).filter_map(|progress| progress.own));
     }
 
     pub(super) fn into_body(self) -> Body {
@@ -149,8 +160,23 @@ impl<'a> Walk<'a> {
 
     /// Goes on until nothing changes, or until the world's limit on work is reached.
     pub(super) fn advance(&mut self, world: &mut World<'a>) -> Result<(), Needs> {
+        self.spare = std::mem::take(&mut world.spare);
+        let mut states = [(); 2].map(|()| self.spare.0.pop().unwrap_or_default());
+        let [state, otherwise] = &mut states;
+        let outcome = self.settle([&mut state.state, &mut otherwise.state], world);
+        self.spare.0.extend(states);
+        world.spare = std::mem::take(&mut self.spare);
+        outcome.map(|()| self.summarise())
+    }
+
+    /// Runs leaders, in the memory of the two given states.
+    fn settle(
+        &mut self,
+        [state, otherwise]: [&mut State; 2],
+        world: &mut World<'a>,
+    ) -> Result<(), Needs> {
         while world.work_left > 0 {
-            let Some((_, leader)) = self.queue.pop_first() else {
+            let Some(Reverse((_, leader))) = self.queue.pop() else {
                 let (seen, terms) = (&self.executor.seen, &self.executor.terms);
                 let made = seen.addresses.len() + seen.stored_code.len();
                 let extent = [self.visits.len(), made, terms.joins_traced()];
@@ -166,13 +192,20 @@ impl<'a> Walk<'a> {
                 continue;
             };
             let before = (self.summary.is_irregular, self.frames);
-            let outcome = self.run(leader, world);
+            let progress = &mut self.progress[leader as usize];
+            progress.is_queued = false;
+            state.clone_from(&progress.own.as_ref().expect("a leader has a state").state);
+            let outcome = self.run(leader, state, otherwise, world);
             if self.guesses.is_some() {
                 // A guessed path may well return with the wrong stack.
                 (self.summary.is_irregular, self.frames) = before;
             }
             outcome.inspect_err(|_| self.requeue(leader))?;
         }
+        Ok(())
+    }
+
+    fn summarise(&mut self) {
         // A helper that moves its caller's stack does so on every path. If only some do, a jump
         // was given a target too many.
         let has_table = || self.has_unproven_jump() || !self.executor.seen.tables.is_empty();
@@ -187,7 +220,6 @@ impl<'a> Walk<'a> {
         self.summary.exported = self.executor.seen.exported;
         self.summary.export_base = self.executor.seen.export_base;
         self.summary.is_final = self.blocked.is_empty();
-        Ok(())
     }
 
     fn has_unproven_jump(&self) -> bool {
@@ -212,8 +244,10 @@ impl<'a> Walk<'a> {
         if !is_promising || self.guesses.is_some() || !self.has_unproven_jump() {
             return false;
         }
-        let mut next = Walk::attempt(self.entry, world, self.attempt + 1);
-        next.executor.seen.addresses = data().collect();
+        let (addresses, mut spare) = (data().collect(), std::mem::take(&mut self.spare));
+        self.release(&mut spare);
+        let mut next = Walk::attempt(self.entry, world, self.attempt + 1, &mut spare);
+        (next.executor.seen.addresses, next.spare) = (addresses, spare);
         (next.summary, next.inherited) = (self.summary, next.executor.seen.addresses.len());
         *self = next;
         true
@@ -222,20 +256,38 @@ impl<'a> Walk<'a> {
     /// Has the run that holds `visit` done again.
     pub(super) fn requeue(&mut self, visit: VisitId) {
         let leader = self.progress[visit as usize].leader;
-        self.queue.insert((self.visits[leader as usize].pc.pointer, leader));
+        if !std::mem::replace(&mut self.progress[leader as usize].is_queued, true) {
+            self.queue.push(Reverse((self.visits[leader as usize].pc.pointer, leader)));
+        }
     }
 
-    fn run(&mut self, leader: VisitId, world: &mut World<'a>) -> Result<(), Needs> {
-        let mut state = State::clone(
-            self.progress[leader as usize].state.as_ref().expect("a leader has a state"),
-        );
-        let mut fork: Option<Fork> = None;
+    /// Has the calls of `callee` followed again, now that it is known whether it returns.
+    pub(super) fn unblock(&mut self, callee: BodyId) {
+        while let Some(&call) = self.blocked.range((callee, 0)..=(callee, VisitId::MAX)).next() {
+            self.blocked.remove(&call);
+            self.requeue(call.1);
+        }
+    }
+
+    /// Runs from `leader`, whose state `state` starts as, to the next transfer or leader.
+    ///
+    /// After a conditional instruction, `otherwise` is the state in which its condition has failed.
+    fn run(
+        &mut self,
+        leader: VisitId,
+        state: &mut State,
+        otherwise: &mut State,
+        world: &mut World<'a>,
+    ) -> Result<(), Needs> {
+        // The predicate in which the two states differ. The next instruction may test it again.
+        let mut fork: Option<Predicate> = None;
         let mut at = leader;
         loop {
             world.spend(1);
             self.progress[at as usize].leader = leader;
             let visit = &mut self.visits[at as usize];
-            (visit.exits, visit.remark) = Default::default();
+            visit.exits.clear();
+            visit.remark = None;
             let Some(instruction) = &world.decode(visit.pc) else {
                 visit.remark = Some(Remark::Undecodable);
                 return Ok(());
@@ -243,34 +295,35 @@ impl<'a> Walk<'a> {
             (visit.size, visit.delay_slot) = (instruction.size, instruction.delay_slot);
             self.executor.begin(at);
             self.executor.pointer = visit.pc.pointer;
-            self.summary.changes_stack |= sets_task_stack(world.image, visit.pc.pointer);
+            self.summary.changes_stack |= instruction.sets_task_stack;
+            let ops = world.code.ops(instruction);
 
-            let mut otherwise = None;
-            if let Some(mut fork) = fork.take() {
-                match instruction.predicate.filter(|_| instruction.ops.is_empty()) {
-                    Some(own) if own == fork.predicate => otherwise = Some(fork.otherwise),
-                    Some(own) if own == fork.predicate.negated() => {
-                        std::mem::swap(&mut state, &mut *fork.otherwise);
-                        otherwise = Some(fork.otherwise);
+            if let Some(predicate) = fork {
+                match instruction.predicate.filter(|_| ops[0].is_empty()) {
+                    Some(own) if own == predicate => {}
+                    Some(own) if own == predicate.negated() => std::mem::swap(state, otherwise),
+                    _ => {
+                        self.merge(state, otherwise, at * 3 + 1);
+                        fork = None;
                     }
-                    _ => state = self.merge(&state, &fork.otherwise, at * 3 + 1),
                 }
             }
-            otherwise = self.execute(instruction, &mut state, otherwise);
+            let is_conditional = instruction.condition != Condition::Always;
+            self.execute(instruction, ops, state, otherwise, fork.take().is_some());
             if instruction.transfer != Transfer::Next {
-                if let Some(otherwise) = otherwise {
-                    self.fall_through(at, instruction.next, *otherwise);
+                if is_conditional {
+                    self.fall_through(at, instruction.next, otherwise);
                 }
                 return self.transfer(at, instruction, state, world);
             }
 
             // A linker turns the call of a missing weak function into a no-op, even if it is final.
-            if instruction.is_idle() && self.is_literal(instruction.next, world) {
+            if instruction.is_idle && self.is_literal(instruction.next, world) {
                 self.remark(at, Remark::LastInFunction);
                 return Ok(());
             }
             // A case that cannot occur may be left as mere padding.
-            if instruction.is_idle()
+            if instruction.is_idle
                 && state.is_impossible
                 && !world.is_code(instruction.next.pointer)
             {
@@ -283,15 +336,12 @@ impl<'a> Walk<'a> {
                 .unwrap_or_else(|| self.visit(instruction.next, self.context(at), Some(source)));
             self.progress[at as usize].next = Some(next);
             let progress = &self.progress[next as usize];
-            let goes_on = progress.state.is_none() && progress.source == Some(source);
-            if let Some(mut otherwise) = otherwise {
+            let goes_on = progress.own.is_none() && progress.source == Some(source);
+            if is_conditional {
                 otherwise.forget_scratch();
-                match instruction
-                    .predicate
-                    .filter(|&predicate| goes_on && !sets_flags(instruction, predicate))
-                {
-                    Some(predicate) => fork = Some(Fork { predicate, otherwise }),
-                    None => state = self.merge(&state, &otherwise, at * 3 + 2),
+                fork = instruction.predicate.filter(|&own| goes_on && !sets_flags(ops, own));
+                if fork.is_none() {
+                    self.merge(state, otherwise, at * 3 + 2);
                 }
             }
             self.exit(at, Exit::Go(Then::Visit(next)));
@@ -303,34 +353,39 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Leaves in `state` the case where the condition holds, and returns the other if there is one.
+    /// Leaves in `state` the case where the condition holds, and in `otherwise` the other if there
+    /// is one. If the two are `forked` already, that case goes on from `otherwise`.
     fn execute(
         &mut self,
-        instruction: &Instruction,
+        instruction: &Decoded,
+        [ops, then_ops, otherwise_ops]: [&[Op]; 3],
         state: &mut State,
-        otherwise: Option<Box<State>>,
-    ) -> Option<Box<State>> {
+        otherwise: &mut State,
+        forked: bool,
+    ) {
         let executor = &mut self.executor;
         // A delay slot may make an address, but the link of a call is no pointer that the code takes.
         let links = matches!(instruction.transfer, Transfer::Jump { form: Form::Linking, .. });
         let takes_addresses = !links || instruction.delay_slot.is_some();
-        executor.run(state, &instruction.ops, !links);
-        let otherwise = (instruction.condition != Condition::Always).then(|| {
-            let mut otherwise = otherwise.unwrap_or_else(|| Box::new(state.clone()));
-            executor.assume(&mut otherwise, instruction.condition, false);
-            executor.run(&mut otherwise, &instruction.otherwise, takes_addresses);
-            otherwise
-        });
-        executor.assume(state, instruction.condition, true);
-        executor.run(state, &instruction.then, takes_addresses);
-        otherwise
+        executor.run(state, ops, !links);
+        if instruction.condition != Condition::Always {
+            if !forked {
+                otherwise.clone_from(state);
+            }
+            executor.assume(otherwise, instruction.condition, false);
+            executor.run(otherwise, otherwise_ops, takes_addresses);
+            executor.assume(state, instruction.condition, true);
+        }
+        executor.run(state, then_ops, takes_addresses);
     }
 
-    fn merge(&mut self, a: &State, b: &State, point: u32) -> State {
-        a.join(b, point, self.executor.image, &mut self.executor.terms)
+    /// Makes `state` the one where it meets `other`.
+    fn merge(&mut self, state: &mut State, other: &State, point: u32) {
+        self.joined.set_to_join(state, other, point, self.executor.image, &mut self.executor.terms);
+        std::mem::swap(state, &mut self.joined);
     }
 
-    pub(super) fn fall_through(&mut self, at: VisitId, next: Pc, state: State) {
+    pub(super) fn fall_through(&mut self, at: VisitId, next: Pc, state: &mut State) {
         let next = self.flow(Source { visit: at, is_taken: false }, next, self.context(at), state);
         self.exit(at, Exit::Go(next));
     }
@@ -343,47 +398,42 @@ impl<'a> Walk<'a> {
         self.visits[at as usize].remark = Some(remark);
     }
 
-    /// Passes `state` on to the instruction at `pc`.
+    /// Passes `state` on to the instruction at `pc`, and leaves it as it was.
     pub(super) fn flow(
         &mut self,
         source: Source,
         pc: Pc,
         context: Context,
-        mut state: State,
+        state: &mut State,
     ) -> Then {
+        let scratch = Reg::SCRATCH.map(|reg| (reg, state.get(reg)));
         state.forget_scratch();
         let target = self.visit(pc, context, Some(source));
         self.arrive(source, target, state);
+        scratch.into_iter().for_each(|(reg, value)| state.set(reg, value));
         Then::Visit(target)
     }
 
     fn visit(&mut self, pc: Pc, context: Context, source: Option<Source>) -> VisitId {
-        *self.numbers.entry((pc, context)).or_insert_with(|| {
-            let id = self.visits.len() as VisitId;
-            self.visits.push(Visit {
-                pc,
-                size: 0,
-                delay_slot: None,
-                exits: Default::default(),
-                remark: None,
-            });
+        let id = self.numbers.get_or_insert(pc, context, self.visits.len() as VisitId);
+        if id as usize == self.visits.len() {
+            let exits = Default::default();
+            self.visits.push(Visit { pc, size: 0, delay_slot: None, exits, remark: None });
             self.progress.push(Progress {
                 context,
                 source,
                 leader: id,
                 next: None,
-                state: None,
-                is_meeting: false,
-                growths: 0,
-                fresh_starts: 0,
+                own: None,
+                is_queued: false,
             });
-            id
-        })
+        }
+        id
     }
 
     /// The visit of the instruction at `pointer`, if there is one in `context`.
     pub(super) fn visited(&self, pointer: u64, context: Context) -> Option<VisitId> {
-        self.numbers.get(&(pointer.into(), context)).copied()
+        self.numbers.get(pointer.into(), context)
     }
 
     pub(super) fn is_thorough(&self) -> bool {
@@ -400,8 +450,8 @@ impl<'a> Walk<'a> {
     }
 }
 
-fn sets_flags(instruction: &Instruction, predicate: Predicate) -> bool {
-    instruction.then.iter().chain(&instruction.otherwise).any(|op| match *op {
+fn sets_flags([_, then, otherwise]: [&[Op]; 3], predicate: Predicate) -> bool {
+    then.iter().chain(otherwise).any(|op| match *op {
         Op::Move { to, .. }
         | Op::Binary { to, .. }
         | Op::Compare { flags: to, .. }
