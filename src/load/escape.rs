@@ -6,7 +6,9 @@
 //! exit. Returns still match calls, so the paths are exactly those of the program.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::program::{Action, Edge, Function, FunctionId, NodeId};
+use crate::program::cores::Cores;
+use crate::program::digraph::Lists;
+use crate::program::{Action, Function, FunctionId, NodeId};
 
 /// The most edges that a loader adds for calls through pointers, or for `longjmp`. Their number can
 /// be the square of the size of the file.
@@ -62,20 +64,14 @@ pub(super) fn add_escapes(functions: &mut Vec<Function>, escapes: &[Escape]) {
         }
     }
     for (escape, plan) in escapes.iter().zip(&plans) {
-        for &original in &plan.originals {
-            let mut variant = functions[original.index()].clone();
-            variant.name.push_str(escape.suffix);
-            variant.node_names.clear();
-            let exit = variant.add_node();
-            for route in &plan.leaving[original.index()] {
-                variant.edges.extend(plan.action(route).map(|action| Edge {
-                    from: route.from,
-                    to: exit,
-                    action,
-                }));
-            }
-            functions.push(keep_paths_to(exit, variant));
-        }
+        let size = plan.originals.iter().map(|id| functions[id.index()].edges.len()).sum();
+        let variants = Cores::for_size(size).map(plan.originals.len(), |index| {
+            let original = plan.originals[index].index();
+            let leaving = plan.leaving[original].iter();
+            let ends = leaving.filter_map(|route| Some((route.from, plan.action(route)?)));
+            variant(&functions[original], escape.suffix, &ends.collect::<Vec<_>>())
+        });
+        functions.extend(variants);
     }
 }
 
@@ -148,24 +144,29 @@ pub(super) fn closure<I: IntoIterator<Item = usize>>(
     is_member
 }
 
-/// Makes `exit` the only exit, and drops what cannot get there: the original covers that.
-fn keep_paths_to(exit: NodeId, mut variant: Function) -> Function {
-    let mut backwards: Vec<_> = variant.edges.iter().map(|e| (e.to, e.from)).collect();
-    backwards.sort_unstable();
-    let mut is_kept = closure(variant.node_count as usize, vec![exit.index()], |node| {
-        let first = backwards.partition_point(|edge| edge.0.index() < node);
-        backwards[first..].iter().take_while(move |e| e.0.index() == node).map(|e| e.1.index())
+/// The paths of `original` that get to one of the nodes in `ends`, and by its action to a new exit.
+///
+/// What cannot get there is left out: the original covers that.
+fn variant(original: &Function, suffix: &str, ends: &[(NodeId, Action)]) -> Function {
+    let count = original.node_count as usize;
+    let sources = Lists::new(count, original.edges.iter().map(|edge| (edge.to.0, edge.from.0)));
+    let is_kept = closure(count, ends.iter().map(|end| end.0.index()).collect(), |node| {
+        sources[node as u32].iter().map(|&source| source as usize)
     });
-    variant.edges.retain(|edge| is_kept[edge.to.index()]);
-    is_kept[variant.entry.index()] = true;
-    variant.node_count = 0;
-    let renumber = |&kept: &bool| if kept { variant.add_node() } else { NodeId::default() };
-    let renumbered: Vec<_> = is_kept.iter().map(renumber).collect();
-    for edge in &mut variant.edges {
-        edge.from = renumbered[edge.from.index()];
-        edge.to = renumbered[edge.to.index()];
+    let mut variant = Function { name: original.name.clone() + suffix, ..Function::default() };
+    let renumber = |(node, &is_kept): (usize, &bool)| {
+        let is_needed = is_kept || node == original.entry.index();
+        if is_needed { variant.add_node() } else { NodeId::default() }
+    };
+    let renumbered: Vec<_> = is_kept.iter().enumerate().map(renumber).collect();
+    let exit = variant.add_node();
+    let kept = original.edges.iter().filter(|edge| is_kept[edge.to.index()]);
+    variant.edges.reserve_exact(kept.clone().count() + ends.len());
+    for edge in kept {
+        variant.add_edge(renumbered[edge.from.index()], renumbered[edge.to.index()], edge.action);
     }
-    variant.entry = renumbered[variant.entry.index()];
-    variant.exits = vec![renumbered[exit.index()]];
-    variant
+    for &(from, action) in ends {
+        variant.add_edge(renumbered[from.index()], exit, action);
+    }
+    Function { entry: renumbered[original.entry.index()], exits: vec![exit], ..variant }
 }

@@ -4,6 +4,7 @@
 
 mod build;
 pub(crate) mod contexts;
+pub(crate) mod cores;
 mod cut;
 pub(crate) mod digraph;
 mod ids;

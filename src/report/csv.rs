@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::escape;
-use super::row::{Row, escape_all};
+use super::row::{Row, escape_all, write_rows};
 use crate::analysis::{Classification, Phase};
 
 pub(crate) fn write(out: &mut dyn Write, result: &Classification<'_>) -> io::Result<()> {
@@ -14,7 +14,7 @@ pub(crate) fn write(out: &mut dyn Write, result: &Classification<'_>) -> io::Res
     let has_details = !program.contexts.is_empty() || result.persistence.is_some();
     row.raw("id,function,address,set,class,phase,file,line,column");
     row.raw(if has_details { ",context,persistence\n" } else { "\n" }).write(out)?;
-    for verdict in result.verdicts() {
+    write_rows(out, escape::csv, result.verdicts(), |row, _, verdict| {
         let access = verdict.access;
         row.id(access, "").raw(",").raw(&routines[access.routine.index()]).raw(",");
         row.number(access.address).raw(",");
@@ -31,7 +31,6 @@ pub(crate) fn write(out: &mut dyn Write, result: &Classification<'_>) -> io::Res
             row.raw(",").name(verdict.context().unwrap_or_default());
             row.raw(",").name(verdict.persistent_in().unwrap_or_default());
         }
-        row.raw("\n").write(out)?;
-    }
-    Ok(())
+        row.raw("\n");
+    })
 }

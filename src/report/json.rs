@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::Value;
 
-use super::row::{escape_all, json_array, json_strings};
+use super::row::{escape_all, json_array, json_strings, write_rows};
 use super::summary::Summary;
 use super::{escape, origin};
 use crate::analysis::{Class, Classification, Engine, Limit};
@@ -81,9 +81,11 @@ fn write_accesses(out: &mut dyn Write, result: &Classification<'_>) -> io::Resul
     let (program, cache) = (&result.program, result.cache);
     let routines = escape_all(escape::json, program.routines.iter().map(|routine| &routine.name));
     let files = escape_all(escape::json, program.files.iter());
-    json_array(out, result.verdicts(), |row, verdict| {
+    write!(out, "[")?;
+    write_rows(out, escape::json, result.verdicts(), |row, index, verdict| {
         let access = verdict.access;
-        row.raw(r#"{"id": "#).id(access, "\"");
+        row.raw(if index == 0 { "" } else { "," });
+        row.raw("\n  {\"id\": ").id(access, "\"");
         row.raw(r#", "function": "#).raw(&routines[access.routine.index()]);
         row.raw(r#", "address": "#).number(access.address);
         row.raw(r#", "set": "#).number(cache.set_of(cache.block_of(access.address)));
@@ -110,5 +112,6 @@ fn write_accesses(out: &mut dyn Write, result: &Classification<'_>) -> io::Resul
             row.raw(r#", "column": "#).number(place.column).raw("}");
         }
         row.raw("}");
-    })
+    })?;
+    write!(out, "]")
 }

@@ -4,6 +4,10 @@ use std::io::{self, Write};
 
 use super::escape::{self, Escape};
 use crate::program::Access;
+use crate::program::cores::Cores;
+
+/// How many rows of a long output are made and written at a time.
+const BATCH: usize = 1 << 11;
 
 /// One line of output, reused for the next.
 pub(super) struct Row {
@@ -17,6 +21,7 @@ impl Row {
     }
 
     /// Appends syntax, or a name that is already escaped.
+    #[inline]
     pub(super) fn raw(&mut self, text: &str) -> &mut Self {
         self.text.push_str(text);
         self
@@ -38,8 +43,9 @@ impl Row {
         }
         self.raw(quote).raw("0x");
         for position in (0..=(access.address | 1).ilog2() / 4).rev() {
-            let digit = (access.address >> (4 * position)) & 0xf;
-            self.text.push(char::from(b"0123456789abcdef"[digit as usize]));
+            let digit = (access.address >> (4 * position)) as usize & 0xf;
+            // The mask shows the compiler that the character takes one byte.
+            self.text.push(char::from(b"0123456789abcdef"[digit] & 0x7f));
         }
         self.raw(quote)
     }
@@ -67,6 +73,29 @@ pub(super) fn escape_all<'a>(
         out
     });
     escaped.collect()
+}
+
+/// Writes what `fill` makes of each item and its index.
+///
+/// While one batch of rows is written, another thread makes the next.
+pub(super) fn write_rows<T>(
+    out: &mut dyn Write,
+    escape: Escape,
+    items: impl ExactSizeIterator<Item = T> + Send,
+    fill: impl Fn(&mut Row, usize, T) + Sync,
+) -> io::Result<()> {
+    let (cores, mut items) = (Cores::for_size(items.len()), items.enumerate());
+    let (mut made, mut next) = (Row::new(escape), Row::new(escape));
+    loop {
+        let is_last = items.len() == 0;
+        let make =
+            || items.by_ref().take(BATCH).for_each(|(index, item)| fill(&mut next, index, item));
+        cores.beside(make, || made.write(out))?;
+        if is_last {
+            return Ok(());
+        }
+        std::mem::swap(&mut made, &mut next);
+    }
 }
 
 /// Writes a JSON array with each item on a line of its own.

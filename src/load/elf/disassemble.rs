@@ -15,14 +15,14 @@ use crate::program::Program;
 pub(super) fn add_listing(world: &World<'_>, recovered: &Recovered, program: &mut Program) {
     let visits = recovered.bodies.iter().flat_map(|body| body.reachable());
     let visits: FxHashMap<u64, &Visit> =
-        visits.map(|(_, visit)| (world.address(visit.pc.pointer), visit)).collect();
+        visits.map(|(_, visit)| (world.address(visit.pointer), visit)).collect();
     let mut disassembler = Disassembler::new(world.image.machine);
     for access in &program.accesses {
         let code = world.image.code(access.address).unwrap_or_default();
         let code = &code[..code.len().min(access.size.into())];
         // Only a delay slot has no visit of its own.
         let visit = visits.get(&access.address);
-        let pc = visit.map_or(access.address.into(), |visit| visit.pc);
+        let pc = visit.map_or(access.address.into(), |visit| visit.pc());
         let mut text = disassembler.text(pc, code).unwrap_or_else(|| bytes(code));
         if let Some(name) = visit.and_then(|visit| only_callee(world, recovered, visit)) {
             text = format!("{text} <{name}>");

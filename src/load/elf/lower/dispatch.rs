@@ -25,7 +25,7 @@ impl Lowering<'_, '_> {
         match callee {
             Callee::External(_) => {
                 let calls_back = self.external == External::Clobber
-                    && self.world.image.is_dynamic
+                    && self.setting.image.is_dynamic
                     && !self.recovered.taken.is_empty()
                     && !self.import(callee).is_some_and(only_terminates);
                 calls_back.then_some(CALLS_BACK)

@@ -3,11 +3,12 @@
 use rustc_hash::FxHashSet;
 
 use super::Lowering;
+use super::accesses::{Fetch, access_at};
 use crate::error::Result;
 use crate::load::External;
 use crate::load::elf::recover::{Callee, Exit, Then, VisitId, never_returns};
-use crate::load::escape::{Cause, Route, check_implied_edges};
-use crate::program::{Access, AccessId, Action, Function, FunctionId, NodeId, Program};
+use crate::load::escape::{Cause, Route};
+use crate::program::{AccessId, Action, Function, FunctionId, NodeId, Program};
 
 impl Lowering<'_, '_> {
     fn action(&self, callee: Callee) -> Action {
@@ -28,13 +29,15 @@ impl Lowering<'_, '_> {
         }
     }
 
-    pub(super) fn add_edges(
+    /// The function of a body, and its routes, whose number `count_routes` may find too large.
+    pub(super) fn function(
         &self,
         id: FunctionId,
-        function: &mut Function,
-        accesses: &[Access],
-        routes: &mut Vec<Route>,
-    ) -> Result<()> {
+        name: &str,
+        all_fetches: &[Fetch],
+        count_routes: impl Fn(usize) -> Result<()>,
+    ) -> Result<(Function, Vec<Route>)> {
+        let (mut function, mut routes) = (Function::new(name), Vec::new());
         let (body, visits) = &self.bodies[id.index()];
         let body = &self.recovered.bodies[*body as usize];
         let mut nodes = vec![NodeId(0); body.visits.len()];
@@ -43,7 +46,7 @@ impl Lowering<'_, '_> {
         let mut escapes: Vec<(VisitId, NodeId, Cause)> = Vec::new();
         let (mut landings, mut labels) = (Vec::new(), Vec::new());
         let mut access = AccessId::new(0);
-        function.edges.reserve(visits.len() + visits.len() / 4);
+        function.edges.reserve(visits.len() + visits.len() / 2);
         for &at in visits {
             let visit = &body.visits[at as usize];
             let mut node_for = |function: &mut Function, then: Then| match then {
@@ -51,8 +54,8 @@ impl Lowering<'_, '_> {
                 Then::Return => *exit.get_or_insert_with(|| function.add_node()),
                 Then::Nothing => *dead_end.get_or_insert_with(|| function.add_node()),
             };
-            let only = match visit.exits[..] {
-                [Exit::Go(then)] => Some(node_for(function, then)),
+            let only = match visit.exits.only() {
+                Some(Exit::Go(then)) => Some(node_for(&mut function, then)),
                 _ => None,
             };
             let mut from = nodes[at as usize];
@@ -61,15 +64,20 @@ impl Lowering<'_, '_> {
                 let to = only
                     .filter(|_| fetches.peek().is_none())
                     .unwrap_or_else(|| function.add_node());
-                access = access_at(accesses, address, access);
+                access = access_at(all_fetches, address, access);
                 function.add_edge(from, to, Action::Access { access, address });
                 from = to;
             }
-            for &exit in visit.exits.iter().filter(|_| only.is_none()) {
+            if only.is_some() {
+                continue;
+            }
+            for exit in visit.exits.iter() {
                 let (action, then) = match exit {
                     Exit::Go(then) => (Action::Skip, then),
                     Exit::Call(callee, then) => {
-                        escapes.extend(self.causes(callee).map(|cause| (at, from, cause)));
+                        if self.findings.calls_setjmp {
+                            escapes.extend(self.causes(callee).map(|cause| (at, from, cause)));
+                        }
                         if let (true, Then::Visit(next)) = (self.saves_context(callee), then) {
                             landings.push(next);
                         }
@@ -84,7 +92,7 @@ impl Lowering<'_, '_> {
                         continue;
                     }
                 };
-                let to = node_for(function, then);
+                let to = node_for(&mut function, then);
                 function.add_edge(from, to, action);
             }
         }
@@ -98,18 +106,21 @@ impl Lowering<'_, '_> {
             };
             routes.extend(escapes.iter().map(|escape| route(escape, None)));
             for (call, label) in labels {
-                let caught = escapes.iter().filter(|escape| escape.0 == call);
+                let first = escapes.partition_point(|escape| escape.0 < call);
+                let caught = escapes[first..].iter().take_while(|escape| escape.0 == call);
                 routes.extend(caught.map(|escape| route(escape, Some(label))));
             }
+            let mut counted = 0;
             for landing in landings {
                 let later: FxHashSet<_> =
                     body.reachable_from(landing).map(|(visit, _)| visit).collect();
                 let caught = escapes.iter().filter(|escape| later.contains(&escape.0));
                 routes.extend(caught.map(|escape| route(escape, Some(nodes[landing as usize]))));
-                check_implied_edges(routes.len(), "the ways back to `setjmp`")?;
+                count_routes(routes.len() - counted)?;
+                counted = routes.len();
             }
         }
-        Ok(())
+        Ok((function, routes))
     }
 
     pub(super) fn add_dispatchers(&self, program: &mut Program, routes: &mut Vec<Route>) {
@@ -140,13 +151,4 @@ impl Lowering<'_, '_> {
             program.functions.push(function);
         }
     }
-}
-
-/// The access at `address`, which most often lies close after `previous`.
-fn access_at(accesses: &[Access], address: u64, previous: AccessId) -> AccessId {
-    let mut near = accesses.iter().enumerate().skip(previous.index()).take(8);
-    let found = near.find(|(_, access)| access.address == address).map(|(index, _)| index);
-    AccessId::new(
-        found.unwrap_or_else(|| accesses.partition_point(|access| access.address < address)),
-    )
 }

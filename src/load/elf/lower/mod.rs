@@ -1,27 +1,30 @@
 //! Turns recovered control flow into a [`Program`].
 
+mod accesses;
 mod dispatch;
 mod edges;
 mod survey;
 mod tasks;
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::dwarf;
 use super::image::Slot;
-use super::isa::ir::DelaySlot;
-use super::names;
-use super::recover::{BodyId, Callee, Recovered, Visit, VisitId, World, is_setjmp};
+use super::recover::{BodyId, Callee, Recovered, Setting, Visit, VisitId, is_setjmp};
 use super::remarks::Findings;
 use crate::error::Result;
 use crate::load::External;
-use crate::load::demangle::demangle;
-use crate::load::escape::{Escape, add_escapes};
-use crate::program::{Access, Function, FunctionId, Program, Routine, RoutineId};
+use crate::load::escape::{Escape, Route, add_escapes, check_implied_edges};
+use crate::program::cores::Cores;
+use crate::program::{FunctionId, Program};
 
 pub(super) struct Lowering<'w, 'a> {
-    world: &'w World<'a>,
+    setting: &'w Setting<'a>,
     recovered: &'w Recovered,
     external: External,
+    cores: Cores,
     /// The reachable bodies, each with its reachable visits. Their order is that of the functions.
     bodies: Vec<(BodyId, Vec<VisitId>)>,
     /// The reachable dispatchers, whose functions come next.
@@ -32,14 +35,20 @@ pub(super) struct Lowering<'w, 'a> {
     pub(super) findings: Findings,
 }
 
+/// The program with only the file's own functions, and the ways in which a `longjmp` leaves them.
+pub(super) struct Draft {
+    program: Program,
+    routes: Vec<Route>,
+}
+
 impl<'w, 'a> Lowering<'w, 'a> {
     fn address(&self, visit: &Visit) -> u64 {
-        self.world.address(visit.pc.pointer)
+        self.setting.address(visit.pointer)
     }
 
     fn import(&self, callee: Callee) -> Option<&str> {
         let Callee::External(slot) = callee else { return None };
-        match self.world.image.slot(slot)? {
+        match self.setting.image.slot(slot)? {
             Slot::Import { name, .. } => Some(name),
             _ => None,
         }
@@ -60,12 +69,12 @@ impl<'w, 'a> Lowering<'w, 'a> {
             .chain(visit.delay_slot.map(|_| (first.0.wrapping_add(first.1.into()), first.1)))
     }
 
-    pub(super) fn program(&self) -> Result<Program> {
-        let mut program = Program { entry: self.functions[&Callee::Body(0)], ..Program::empty() };
+    /// The name of each body's function.
+    fn names(&self) -> Vec<String> {
         let mut used_names = FxHashSet::default();
         let names = self.bodies.iter().map(|&(id, _)| {
-            let address = self.world.address(self.recovered.bodies[id as usize].entry);
-            let symbols = &self.world.image.symbols;
+            let address = self.setting.address(self.recovered.bodies[id as usize].entry);
+            let symbols = &self.setting.image.symbols;
             let symbol = symbols
                 .function_at(address)
                 .or(symbols.label_at(address))
@@ -77,79 +86,45 @@ impl<'w, 'a> Lowering<'w, 'a> {
             }
             name
         });
-        program.functions = names.map(Function::new).collect();
-        self.add_accesses(&mut program);
+        names.collect()
+    }
+
+    /// Makes all that does not depend on where pointers lead.
+    pub(super) fn draft(&self) -> Result<Draft> {
+        let mut program = Program { entry: self.functions[&Callee::Body(0)], ..Program::empty() };
+        let (names, fetches) = (self.names(), self.all_fetches());
+        let route_count = AtomicUsize::new(0);
+        let lower = |index| {
+            self.setting.check_time()?;
+            let id = FunctionId::new(index);
+            let count_routes = |more| {
+                let before = route_count.fetch_add(more, Ordering::Relaxed);
+                check_implied_edges(before + more, "the ways back to `setjmp`")
+            };
+            self.function(id, &names[index], &fetches, count_routes)
+        };
+        let (functions, ()) = self.cores.join(
+            || self.cores.map(names.len(), lower),
+            || {
+                self.add_accesses(&mut program, &fetches, &names);
+                dwarf::add_places(self.setting.image, &mut program);
+            },
+        );
         let mut routes = Vec::new();
-        for index in 0..self.bodies.len() {
-            self.world.check_time()?;
-            self.add_edges(
-                FunctionId::new(index),
-                &mut program.functions[index],
-                &program.accesses,
-                &mut routes,
-            )?;
+        for function in functions {
+            let (function, own) = function?;
+            program.functions.push(function);
+            routes.extend(own);
         }
+        Ok(Draft { program, routes })
+    }
+
+    pub(super) fn finish(&self, Draft { mut program, mut routes }: Draft) -> Program {
         self.add_dispatchers(&mut program, &mut routes);
         add_escapes(&mut program.functions, &[Escape { suffix: "<longjmp>", routes }]);
         if let Some(&tasks) = self.functions.get(&Callee::Tasks) {
             tasks::flatten(&mut program.functions, tasks);
         }
-        Ok(program)
-    }
-
-    /// Lists every instruction once, in the order of addresses.
-    fn add_accesses(&self, program: &mut Program) {
-        let mut fetches = Vec::with_capacity(self.bodies.iter().map(|body| body.1.len()).sum());
-        for (function, (id, visits)) in self.bodies.iter().enumerate() {
-            for visit in visits
-                .iter()
-                .map(|&visit| &self.recovered.bodies[*id as usize].visits[visit as usize])
-            {
-                fetches
-                    .extend(self.fetches(visit).map(|(address, size)| {
-                        (address, std::cmp::Reverse(size), function as u32)
-                    }));
-                program.annulling_jumps.extend(
-                    (visit.delay_slot == Some(DelaySlot::Annulled)).then(|| self.address(visit)),
-                );
-            }
-        }
-        program.annulling_jumps.sort_unstable();
-        program.annulling_jumps.dedup();
-        // They come in long runs, which the stable sort exploits.
-        fetches.sort();
-        fetches.dedup_by_key(|fetch| fetch.0);
-        let mut routines = FxHashMap::default();
-        let mut last = None;
-        program.accesses.reserve(fetches.len());
-        for (address, size, function) in fetches {
-            let function = function as usize;
-            let entry =
-                self.world.address(self.recovered.bodies[self.bodies[function].0 as usize].entry);
-            let (start, symbol) = match names::within(self.world.image, address) {
-                Some((symbol, _)) => (symbol.address, &symbol.name),
-                None => (entry, &program.functions[function].name),
-            };
-            let routine = match last {
-                Some((own, routine)) if own == start => routine,
-                _ => *routines.entry(start).or_insert_with(|| {
-                    program.routines.push(Routine {
-                        name: demangle(symbol),
-                        symbol: symbol.clone(),
-                        address: Some(start),
-                    });
-                    RoutineId::new(program.routines.len() - 1)
-                }),
-            };
-            last = Some((start, routine));
-            program.accesses.push(Access {
-                name: None,
-                address,
-                size: size.0,
-                context: None,
-                routine,
-                place: None,
-            });
-        }
+        program
     }
 }

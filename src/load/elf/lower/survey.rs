@@ -6,27 +6,30 @@ use super::Lowering;
 use crate::load::External;
 use crate::load::elf::image::Slot;
 use crate::load::elf::recover::{
-    Body, Callee, Exit, Recovered, Remark, Then, Visit, VisitId, World,
+    Body, Callee, Destinations, Exit, Recovered, Remark, Setting, Then, Visit, VisitId,
 };
 use crate::load::elf::remarks::Findings;
 use crate::program::FunctionId;
+use crate::program::cores::Cores;
 
 impl<'w, 'a> Lowering<'w, 'a> {
     /// Finds what is reachable.
-    pub(crate) fn new(world: &'w World<'a>, recovered: &'w Recovered, external: External) -> Self {
-        let image = world.image;
+    pub(crate) fn new(
+        setting: &'w Setting<'a>,
+        recovered: &'w Recovered,
+        external: External,
+    ) -> Self {
+        let image = setting.image;
         let findings = Findings {
             taken: recovered.taken.len(),
-            points_outside: image.is_dynamic
-                || recovered.taken.is_empty()
-                || recovered.destinations.is_outside
-                || !recovered.destinations.data.is_empty(),
+            points_outside: image.is_dynamic || recovered.taken.is_empty(),
             ..Findings::default()
         };
         let mut lowering = Lowering {
-            world,
+            setting,
             recovered,
             external,
+            cores: Cores::for_size(recovered.size()),
             bodies: Vec::new(),
             dispatchers: Vec::new(),
             functions: FxHashMap::default(),
@@ -44,6 +47,15 @@ impl<'w, 'a> Lowering<'w, 'a> {
         lowering
     }
 
+    /// Adds what is known of where pointers lead. That makes no further function reachable: code
+    /// outside a file calls back only if the file is dynamic, and then any pointer may lead there.
+    pub(crate) fn note_destinations(&mut self, destinations: &Destinations) {
+        self.findings.points_outside |= destinations.is_outside || !destinations.data.is_empty();
+        let calls = destinations.data.iter().map(|(&call, &pointer)| (call, pointer));
+        self.findings.calls_of_data =
+            calls.filter(|(call, _)| self.findings.remarks.contains_key(call)).collect();
+    }
+
     fn find_reachable(&mut self) {
         let (mut pending, mut seen) = (vec![Callee::Body(0)], FxHashSet::default());
         while let Some(callee) = pending.pop() {
@@ -51,9 +63,16 @@ impl<'w, 'a> Lowering<'w, 'a> {
                 Some(Callee::Body(id)) => {
                     let body = &self.recovered.bodies[id as usize];
                     let mut visits = Vec::with_capacity(body.visits.len());
+                    let is_sound =
+                        body.visits.iter().all(|visit| visit.remark != Some(Remark::Undecodable));
                     for (at, visit) in body.reachable() {
-                        self.note(body, at, visit);
-                        pending.extend(visit.callees());
+                        if !is_sound
+                            || visit.remark.is_some()
+                            || visit.exits.unusual().next().is_some()
+                        {
+                            self.note(body, at, visit);
+                            visit.callees().for_each(|callee| pending.push(callee));
+                        }
                         visits.push(at);
                     }
                     self.bodies.push((id, visits));
@@ -74,21 +93,19 @@ impl<'w, 'a> Lowering<'w, 'a> {
     }
 
     fn note_whole_program(&mut self) {
-        let (recovered, image) = (self.recovered, self.world.image);
+        let (recovered, image) = (self.recovered, self.setting.image);
         let has = |callee| self.dispatchers.contains(&callee);
         let entries = |ids: &[u32]| {
-            ids.iter().map(|&id| self.world.address(recovered.bodies[id as usize].entry)).collect()
+            ids.iter()
+                .map(|&id| self.setting.address(recovered.bodies[id as usize].entry))
+                .collect()
         };
         if has(Callee::Indirect) || has(Callee::Tasks) || has(super::dispatch::CALLS_BACK) {
             self.findings.rejected.clone_from(&recovered.rejected);
-            let is_taken = |pointer| {
-                recovered.taken.iter().any(|&id| recovered.bodies[id as usize].entry == pointer)
-            };
-            self.findings.skips_vectors = !image.handlers().all(is_taken);
+            let taken = recovered.taken.iter().map(|&id| recovered.bodies[id as usize].entry);
+            let taken: FxHashSet<_> = taken.collect();
+            self.findings.skips_vectors = !image.handlers().all(|pointer| taken.contains(&pointer));
         }
-        let calls = recovered.destinations.data.iter().map(|(&call, &pointer)| (call, pointer));
-        self.findings.calls_of_data =
-            calls.filter(|(call, _)| self.findings.remarks.contains_key(call)).collect();
         if has(Callee::Supervisor) {
             self.findings.supervisor = Some(entries(&recovered.handlers.supervisor));
             self.findings.has_open_supervisor = recovered.handlers.is_open;
@@ -120,7 +137,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
             let known = self.findings.remarks.entry(address).or_insert(remark);
             *known = remark.min(*known);
         }
-        for &exit in &visit.exits {
+        for exit in visit.exits.iter() {
             let (callee, then) = match exit {
                 Exit::Go(then) => (None, then),
                 Exit::Call(callee, then) => (Some(callee), then),
@@ -159,10 +176,12 @@ impl<'w, 'a> Lowering<'w, 'a> {
 fn early_end(entry: &Body, is_reset: bool) -> Option<&Visit> {
     let mut visit = &entry.visits[0];
     for _ in 0..entry.visits.len() {
-        match visit.exits[..] {
-            [] if visit.remark != Some(Remark::Undecodable) => return Some(visit),
+        match visit.exits.only() {
+            None if visit.exits.len() == 0 && visit.remark != Some(Remark::Undecodable) => {
+                return Some(visit);
+            }
             _ if is_reset && visit.remark == Some(Remark::ExceptionReturn) => return Some(visit),
-            [Exit::Go(Then::Visit(next))] => visit = &entry.visits[next as usize],
+            Some(Exit::Go(Then::Visit(next))) => visit = &entry.visits[next as usize],
             _ => break,
         }
     }

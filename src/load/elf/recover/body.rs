@@ -1,7 +1,6 @@
 //! The recovered control flow of one function.
 
-use smallvec::SmallVec;
-
+use super::exits::Exits;
 use crate::load::elf::isa::ir::{DelaySlot, Pc, Reg};
 use crate::load::elf::values::Observations;
 
@@ -14,10 +13,12 @@ pub(crate) type VisitId = u32;
 /// with its own calling convention is there once for each call.
 #[derive(Debug)]
 pub(crate) struct Visit {
-    pub(crate) pc: Pc,
+    /// The two parts of its [`Pc`], which take less room apart.
+    pub(crate) pointer: u64,
+    state: u8,
     pub(crate) size: u8,
     pub(crate) delay_slot: Option<DelaySlot>,
-    pub(crate) exits: SmallVec<[Exit; 2]>,
+    pub(crate) exits: Exits,
     pub(crate) remark: Option<Remark>,
 }
 
@@ -148,18 +149,27 @@ pub(crate) struct Body {
 }
 
 impl Visit {
+    /// A visit that has not been run yet.
+    pub(super) fn new(Pc { pointer, state }: Pc) -> Self {
+        Visit { pointer, state, size: 0, delay_slot: None, exits: Exits::None, remark: None }
+    }
+
+    pub(crate) fn pc(&self) -> Pc {
+        Pc { pointer: self.pointer, state: self.state }
+    }
+
     pub(crate) fn successors(&self) -> impl Iterator<Item = VisitId> + Clone {
         self.exits.iter().filter_map(|exit| match exit {
             Exit::Go(Then::Visit(next)) | Exit::Call(_, Then::Visit(next)) | Exit::Land(next) => {
-                Some(*next)
+                Some(next)
             }
             _ => None,
         })
     }
 
     pub(crate) fn callees(&self) -> impl Iterator<Item = Callee> + Clone {
-        self.exits.iter().filter_map(|exit| match exit {
-            Exit::Call(callee, _) => Some(*callee),
+        self.exits.unusual().filter_map(|exit| match exit {
+            Exit::Call(callee, _) => Some(callee),
             _ => None,
         })
     }
@@ -171,9 +181,15 @@ impl Body {
         &self,
         start: VisitId,
     ) -> impl Iterator<Item = (VisitId, &Visit)> + Clone {
-        let successors = |visit: usize| self.visits[visit].successors().map(|next| next as usize);
-        let is_reached =
-            crate::load::escape::closure(self.visits.len(), vec![start as usize], successors);
+        let (mut is_reached, mut pending) = (vec![false; self.visits.len()], vec![start]);
+        is_reached[start as usize] = true;
+        while let Some(visit) = pending.pop() {
+            for next in self.visits[visit as usize].successors() {
+                if !std::mem::replace(&mut is_reached[next as usize], true) {
+                    pending.push(next);
+                }
+            }
+        }
         (0..)
             .zip(&self.visits)
             .zip(is_reached)
@@ -188,8 +204,8 @@ impl Body {
     /// Whether it runs into bytes that are no code, other than by the return of a call.
     pub(crate) fn goes_astray(&self) -> bool {
         let remark = |visit: VisitId| self.visits[visit as usize].remark;
-        let is_bad = |exit: &Exit| {
-            matches!(*exit, Exit::Go(Then::Visit(next))
+        let is_bad = |exit: Exit| {
+            matches!(exit, Exit::Go(Then::Visit(next))
                 if self.is_sure(next) && remark(next) == Some(Remark::Undecodable))
         };
         remark(0) == Some(Remark::Undecodable)

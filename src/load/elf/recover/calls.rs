@@ -178,7 +178,7 @@ impl<'a> Walk<'a> {
     ) -> Then {
         let (symbols, address) = (&world.image.symbols, world.address(next.pointer));
         let around =
-            symbols.function_around(world.address(self.visits[source.visit as usize].pc.pointer));
+            symbols.function_around(world.address(self.visits[source.visit as usize].pointer));
         let is_past_end =
             around.is_some_and(|symbol| symbol.size > 0 && address >= symbol.range().end);
         let is_other_function =

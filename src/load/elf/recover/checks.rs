@@ -1,6 +1,6 @@
 //! Holds what recovery has relied on against what the whole program turned out to do.
 
-use super::{Body, Recovered};
+use super::{Body, Destinations, Recovered};
 use crate::load::elf::image::{Corrections, Image, Ranges, span};
 
 impl Recovered {
@@ -9,7 +9,12 @@ impl Recovered {
     }
 
     /// Adds the constants that the code stores to, and the data that it runs. True if any is new.
-    pub(crate) fn correct(&self, image: &Image, corrections: &mut Corrections) -> bool {
+    pub(crate) fn correct(
+        &self,
+        image: &Image,
+        destinations: &Destinations,
+        corrections: &mut Corrections,
+    ) -> bool {
         let known = corrections.written.len() + corrections.entered.len();
         // A guessed path may run data, which stores anywhere.
         let seen =
@@ -30,7 +35,7 @@ impl Recovered {
                 corrections.written.insert(address);
             }
         }
-        for &address in &self.destinations.written {
+        for &address in &destinations.written {
             // A store to a true constant would fault, so that pointer does not get there.
             let is_in_ram = image.code_in_ram().iter().any(|ram| ram.contains(&address));
             let table = tables
@@ -42,7 +47,7 @@ impl Recovered {
                 corrections.written.insert(address);
             }
         }
-        let finds_handlers = self.destinations.is_handler && !corrections.calls_handlers;
+        let finds_handlers = destinations.is_handler && !corrections.calls_handlers;
         corrections.calls_handlers |= finds_handlers;
         corrections.entered.extend(self.live_bodies().flat_map(|body| &body.seen.entered));
         finds_handlers || corrections.written.len() + corrections.entered.len() > known

@@ -7,13 +7,13 @@
 //! It proves no absence: a pointer is lost on the heap, in a copy by bytes, in an argument on the
 //! stack or of a callback, and once too many meet in one place. So it only ever adds edges.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
+use smallvec::{Array, SmallVec};
 
-use super::World;
-use super::body::{Body, BodyId};
+use super::body::BodyId;
+use super::{Recovered, Setting};
 use crate::load::elf::values::{Flow, LOWEST_ADDRESS, Offset, Root, Source};
 
 /// The most addresses of the program's own that are kept for one place.
@@ -32,7 +32,7 @@ pub(crate) struct Destinations {
     /// For the address of a call: a pointer to data that it may go through.
     pub(crate) data: BTreeMap<u64, u64>,
     /// The program's own addresses that it may store to through a pointer.
-    pub(crate) written: BTreeSet<u64>,
+    pub(crate) written: FxHashSet<u64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -55,21 +55,32 @@ enum Place {
     Global,
 }
 
-type Pointers = SmallVec<[Pointer; 2]>;
+/// The plain pointers, and one of each other kind.
+type Pointers = SmallVec<[Pointer; MAX_POINTERS + 4]>;
 
 /// Adds `pointer`, and says whether it is new.
-fn add(pointers: &mut Pointers, pointer: Pointer) -> bool {
+fn add<A: Array<Item = Pointer>>(pointers: &mut SmallVec<A>, pointer: Pointer) -> bool {
     let is_plain = matches!(pointer, Pointer::Own(_) | Pointer::Frame(..));
     let is_new = (!is_plain || pointers.len() < MAX_POINTERS) && !pointers.contains(&pointer);
-    pointers.extend(is_new.then_some(pointer));
+    if is_new {
+        pointers.push(pointer);
+    }
     is_new
 }
 
+/// What is known of a place.
+#[derive(Default)]
+struct Cell {
+    held: SmallVec<[Pointer; 1]>,
+    /// The flows that have read it since it last changed.
+    readers: FxHashSet<usize>,
+}
+
 struct Solver<'w, 'a> {
-    world: &'w World<'a>,
-    held: FxHashMap<Place, Pointers>,
-    /// The flows that have read each place since it last changed.
-    readers: FxHashMap<Place, FxHashSet<usize>>,
+    setting: &'w Setting<'a>,
+    /// For each place, the index of its cell.
+    places: FxHashMap<Place, u32>,
+    cells: Vec<Cell>,
     /// The flow that is being applied.
     current: usize,
     queue: VecDeque<usize>,
@@ -77,66 +88,73 @@ struct Solver<'w, 'a> {
     found: Destinations,
 }
 
-pub(super) fn find(bodies: &[Body], live: &[BodyId], world: &World) -> Destinations {
+/// Gives up once the time is up.
+pub(crate) fn find(recovered: &Recovered, setting: &Setting) -> Destinations {
+    let Recovered { bodies, live, .. } = recovered;
     let own = |&id: &BodyId| bodies[id as usize].seen.flows.iter().map(move |flow| (id, flow));
     let flows: Vec<_> = live.iter().flat_map(own).collect();
-    let is_writable = |table: &std::ops::Range<u64>| world.image.constant(table.start, 1).is_none();
+    let is_writable =
+        |table: &std::ops::Range<u64>| setting.image.constant(table.start, 1).is_none();
     let matters = flows.iter().any(|flow| matches!(flow.1, Flow::Call { .. }))
-        || !world.image.code_in_ram().is_empty()
+        || !setting.image.code_in_ram().is_empty()
         || live.iter().any(|&id| bodies[id as usize].seen.tables.iter().any(is_writable));
     if !matters {
         return Destinations::default();
     }
     let mut solver = Solver {
-        world,
-        held: FxHashMap::default(),
-        readers: FxHashMap::default(),
+        setting,
+        places: FxHashMap::with_capacity_and_hasher(flows.len(), Default::default()),
+        cells: Vec::with_capacity(flows.len()),
         current: 0,
         queue: (0..flows.len()).collect(),
         is_queued: vec![true; flows.len()],
         found: Destinations::default(),
     };
+    let mut scratch = Default::default();
     for count in 1.. {
-        let is_in_time = || count % BATCH != 0 || world.check_time().is_ok();
+        let is_in_time = || count % BATCH != 0 || setting.check_time().is_ok();
         let Some(next) = solver.queue.pop_front().filter(|_| is_in_time()) else { break };
         (solver.current, solver.is_queued[next]) = (next, false);
-        solver.apply(flows[next].0, flows[next].1);
+        solver.apply(flows[next].0, flows[next].1, &mut scratch);
     }
     solver.found
 }
 
 impl Solver<'_, '_> {
-    fn apply(&mut self, body: BodyId, flow: &Flow) {
+    fn apply(&mut self, body: BodyId, flow: &Flow, [values, addresses]: &mut [Pointers; 2]) {
         match flow {
             Flow::Store { address, value } => {
-                let values = value.as_ref().map(|value| self.pointers(body, value));
-                for address in self.pointers(body, address) {
+                values.clear();
+                if let Some(value) = value {
+                    self.evaluate(body, value, values);
+                }
+                self.evaluate(body, address, addresses);
+                for &address in addresses.iter() {
                     if let Pointer::Own(address) = address {
                         self.found.written.insert(address);
                     }
-                    if let (Pointer::Own(_) | Pointer::Frame(..), Some(values)) = (address, &values)
-                    {
+                    if let Pointer::Own(_) | Pointer::Frame(..) = address {
                         self.write(Place::Memory(address), values);
                     }
                 }
             }
             Flow::Pass { callee, register, value } => {
-                let values = self.pointers(body, value);
-                self.write(Place::Argument(*callee, *register), &values);
+                self.evaluate(body, value, values);
+                self.write(Place::Argument(*callee, *register), values);
             }
             Flow::Return(value) => {
-                let values = self.pointers(body, value);
-                self.write(Place::Result(body), &values);
+                self.evaluate(body, value, values);
+                self.write(Place::Result(body), values);
             }
             Flow::Global(value) => {
                 // It may lie past the end of the data.
-                let values = value.offsets.iter().map(|offset| Pointer::Own(offset.constant));
-                self.write(Place::Global, &values.take(1).collect());
+                let first = value.offsets.first().map(|offset| Pointer::Own(offset.constant));
+                self.write(Place::Global, first.as_slice());
             }
             Flow::Call { at, target, is_foreign } => {
-                for pointer in self.pointers(body, target) {
+                self.evaluate(body, target, values);
+                for &pointer in values.iter() {
                     self.found.is_outside |= pointer == Pointer::Outside && !is_foreign;
-
                     self.found.is_handler |= pointer == Pointer::Handler;
                     if let Pointer::Own(pointer) = pointer
                         && self.may_be_code_among_data(pointer)
@@ -150,15 +168,15 @@ impl Solver<'_, '_> {
 
     /// Whether the processor could jump to `pointer`. A Cortex-M runs only Thumb code.
     fn has_form_of_code(&self, pointer: u64) -> bool {
-        let (world, address) = (self.world, self.world.address(pointer));
-        address.is_multiple_of(world.convention.alignment.into())
-            && (address != pointer || world.image.handlers().next().is_none())
+        let (setting, address) = (self.setting, self.setting.address(pointer));
+        address.is_multiple_of(setting.convention.alignment.into())
+            && (address != pointer || setting.image.handlers().next().is_none())
     }
 
     /// Whether `pointer` leads to variables that do not start with an address, as lists do.
     fn may_be_code_among_data(&self, pointer: u64) -> bool {
-        let (image, address) = (self.world.image, self.world.address(pointer));
-        let first = image.initial(address, self.world.convention.word);
+        let (image, address) = (self.setting.image, self.setting.address(pointer));
+        let first = image.initial(address, self.setting.convention.word);
         self.has_form_of_code(pointer)
             && image.code(address).is_none()
             && image.constant(address, 1).is_none()
@@ -166,13 +184,21 @@ impl Solver<'_, '_> {
             && !first.is_some_and(|word| word >= LOWEST_ADDRESS && image.occupies(word))
     }
 
-    fn write(&mut self, place: Place, values: &Pointers) {
+    fn cell(&mut self, place: Place) -> usize {
+        *self.places.entry(place).or_insert_with(|| {
+            self.cells.push(Cell::default());
+            self.cells.len() as u32 - 1
+        }) as usize
+    }
+
+    fn write(&mut self, place: Place, values: &[Pointer]) {
         if values.is_empty() {
             return;
         }
-        let held = self.held.entry(place).or_default();
-        if values.iter().filter(|&&value| add(held, value)).count() > 0 {
-            for reader in self.readers.remove(&place).unwrap_or_default() {
+        let cell = self.cell(place);
+        let cell = &mut self.cells[cell];
+        if values.iter().filter(|&&value| add(&mut cell.held, value)).count() > 0 {
+            for reader in std::mem::take(&mut cell.readers) {
                 if !std::mem::replace(&mut self.is_queued[reader], true) {
                     self.queue.push_back(reader);
                 }
@@ -180,34 +206,43 @@ impl Solver<'_, '_> {
         }
     }
 
-    fn read(&mut self, place: Place) -> Pointers {
-        self.readers.entry(place).or_default().insert(self.current);
-        self.held.get(&place).cloned().unwrap_or_default()
+    fn read(&mut self, place: Place) -> &[Pointer] {
+        let cell = self.cell(place);
+        let cell = &mut self.cells[cell];
+        cell.readers.insert(self.current);
+        &cell.held
     }
 
-    /// What `source` may be in `body`. An index counts as 0 unless something is read there.
-    fn pointers(&mut self, body: BodyId, source: &Source) -> Pointers {
-        let mut pointers = match source.root {
-            Root::Zero => Pointers::from_elem(Pointer::Own(0), 1),
-            Root::Frame => Pointers::from_elem(Pointer::Frame(body, 0), 1),
-            Root::Foreign => Pointers::from_elem(Pointer::Outside, 1),
-            Root::Vectors => Pointers::from_elem(Pointer::Vectors, 1),
-            Root::Global => self.read(Place::Global),
-            Root::Argument(register) => self.read(Place::Argument(body, register)),
-            Root::Result(callee) => self.read(Place::Result(callee)),
-        };
-        let Some((last, loads)) = source.offsets.split_last() else { return pointers };
+    /// Sets `pointers` to what `source` may be in `body`. An index counts as 0 unless something is
+    /// read there.
+    fn evaluate(&mut self, body: BodyId, source: &Source, pointers: &mut Pointers) {
+        pointers.clear();
+        match source.root {
+            Root::Zero => pointers.push(Pointer::Own(0)),
+            Root::Frame => pointers.push(Pointer::Frame(body, 0)),
+            Root::Foreign => pointers.push(Pointer::Outside),
+            Root::Vectors => pointers.push(Pointer::Vectors),
+            Root::Global => pointers.extend_from_slice(self.read(Place::Global)),
+            Root::Argument(reg) => {
+                pointers.extend_from_slice(self.read(Place::Argument(body, reg)))
+            }
+            Root::Result(callee) => pointers.extend_from_slice(self.read(Place::Result(callee))),
+        }
+        let Some((last, loads)) = source.offsets.split_last() else { return };
         let mut is_number = source.root == Root::Zero;
         for offset in loads {
             let mut loaded = Pointers::new();
-            for pointer in pointers {
+            for &pointer in pointers.iter() {
                 if let Some(address) = self.moved(pointer, offset, is_number) {
                     self.load(address, offset.stride, &mut loaded);
                 }
             }
-            (pointers, is_number) = (loaded, false);
+            pointers.clear();
+            pointers.extend_from_slice(&loaded);
+            is_number = false;
         }
-        pointers.into_iter().filter_map(|pointer| self.moved(pointer, last, is_number)).collect()
+        pointers
+            .retain(|own| self.moved(*own, last, is_number).map(|moved| *own = moved).is_some());
     }
 
     /// `pointer` with the constant of `offset` added. Only a number gets out of the program so.
@@ -223,14 +258,14 @@ impl Solver<'_, '_> {
     }
 
     fn mask(&self) -> u64 {
-        u64::MAX >> (64 - 8 * self.world.convention.word)
+        u64::MAX >> (64 - 8 * self.setting.convention.word)
     }
 
     /// Where `number` points, unless it is too small or leads to a known function.
     fn pointer(&self, number: u64) -> Option<Pointer> {
-        let image = self.world.image;
+        let image = self.setting.image;
         let is_address = (LOWEST_ADDRESS..self.mask() - LOWEST_ADDRESS).contains(&number);
-        if !is_address || image.symbols.function_at(self.world.address(number)).is_some() {
+        if !is_address || image.symbols.function_at(self.setting.address(number)).is_some() {
             return None;
         }
         if image.occupies(number) {
@@ -244,27 +279,27 @@ impl Solver<'_, '_> {
 
     /// Adds what is read at `address` and, with a `stride`, at the later elements of its array.
     fn load(&mut self, address: Pointer, stride: u64, loaded: &mut Pointers) {
-        let (image, word) = (self.world.image, self.world.convention.word);
-        let mut found = Pointers::new();
+        let (image, word) = (self.setting.image, self.setting.convention.word);
+        let mut found =
+            |pointers: &[Pointer]| pointers.iter().for_each(|&own| _ = add(loaded, own));
         match address {
-            Pointer::Own(start) if image.is_in_vector_table(start) => found.push(Pointer::Handler),
+            Pointer::Own(start) if image.is_in_vector_table(start) => found(&[Pointer::Handler]),
             Pointer::Own(start) => {
-                let array = image.symbols.object_around(start).filter(|_| stride > 1);
+                let array = (stride > 1).then(|| image.symbols.object_around(start)).flatten();
                 let end = array.map_or(start + 1, |array| array.end);
                 for at in (start..end).step_by(stride.max(1) as usize).take(MAX_ELEMENTS) {
-                    found.extend(image.initial(at, word).and_then(|number| self.pointer(number)));
+                    found(
+                        image.initial(at, word).and_then(|number| self.pointer(number)).as_slice(),
+                    );
                     if image.constant(at, word).is_none() {
-                        found.extend(self.read(Place::Memory(Pointer::Own(at))));
+                        found(self.read(Place::Memory(Pointer::Own(at))));
                     }
                 }
             }
-            Pointer::Frame(..) => found = self.read(Place::Memory(address)),
-            Pointer::Outside | Pointer::OutsideTable => found.push(Pointer::Outside),
-            Pointer::Vectors => found.extend([Pointer::Handler, Pointer::Outside]),
+            Pointer::Frame(..) => found(self.read(Place::Memory(address))),
+            Pointer::Outside | Pointer::OutsideTable => found(&[Pointer::Outside]),
+            Pointer::Vectors => found(&[Pointer::Handler, Pointer::Outside]),
             Pointer::Handler => {}
-        }
-        for pointer in found {
-            add(loaded, pointer);
         }
     }
 }

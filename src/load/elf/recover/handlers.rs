@@ -43,7 +43,7 @@ impl Traps {
     pub(super) fn note(&mut self, visits: &[Visit], seen: &Observations, image: &Image) {
         for visit in visits {
             if visit.callees().any(|callee| callee == Callee::Supervisor) {
-                self.calls.insert(visit.pc.pointer);
+                self.calls.insert(visit.pointer);
             }
             self.resumes |= visit.remark == Some(Remark::Resumes);
         }
@@ -200,20 +200,22 @@ impl Handlers {
             }
         }
         // An escape that nothing can catch, or one beside a scheduler, restores a task's context.
-        let exits = || {
-            live.iter().flat_map(|&id| &bodies[id as usize].visits).flat_map(|visit| &visit.exits)
-        };
-        let can_catch = exits().any(|exit| match *exit {
-            Exit::Call(callee, _) => world.summary(callee).saves_context,
-            other => matches!(other, Exit::Land(_)),
-        });
-        let has_tasks = !self.switching.is_empty()
-            || exits().any(|exit| matches!(exit, Exit::Call(Callee::Tasks, _)));
+        let (mut can_catch, mut has_tasks) = (false, !self.switching.is_empty());
+        for visit in live.iter().flat_map(|&id| &bodies[id as usize].visits) {
+            for exit in visit.exits.unusual() {
+                match exit {
+                    Exit::Call(Callee::Tasks, _) => has_tasks = true,
+                    Exit::Call(callee, _) => can_catch |= world.summary(callee).saves_context,
+                    Exit::Land(_) => can_catch = true,
+                    Exit::Escape | Exit::Go(_) => {}
+                }
+            }
+        }
         if can_catch && !has_tasks {
             return;
         }
         for visit in bodies.iter_mut().flat_map(|body| &mut body.visits) {
-            if visit.exits[..] == [Exit::Escape] {
+            if visit.exits.only() == Some(Exit::Escape) {
                 visit.exits.push(Exit::Call(Callee::Tasks, Then::Nothing));
                 visit.remark = Some(Remark::Switch);
             }
@@ -223,8 +225,8 @@ impl Handlers {
 
 fn allow_deferred(body: &mut Body, image: &Image) {
     for (id, visit) in (0..).zip(&mut body.visits) {
-        if let [Exit::Go(then)] = visit.exits[..]
-            && (body.seen.pends.contains(&id) || lets_exceptions_in(image, visit.pc.pointer))
+        if let Some(Exit::Go(then)) = visit.exits.only()
+            && (body.seen.pends.contains(&id) || lets_exceptions_in(image, visit.pointer))
         {
             visit.exits.push(Exit::Call(Callee::Deferred, then));
         }

@@ -42,7 +42,7 @@ impl Walk<'_> {
         world: &World,
     ) -> Vec<u64> {
         self.provisional.insert(jump.at);
-        let mode = self.visits[jump.at as usize].pc.pointer & world.convention.mode_bits;
+        let mode = self.visits[jump.at as usize].pointer & world.convention.mode_bits;
         if self.own_code.0 != self.visits.len() {
             self.own_code = (self.visits.len(), self.find_own_code(world));
         }
@@ -87,7 +87,7 @@ impl Walk<'_> {
         let mut addresses: Vec<_> = self
             .visits
             .iter()
-            .map(|visit| (world.address(visit.pc.pointer), u64::from(visit.size)))
+            .map(|visit| (world.address(visit.pointer), u64::from(visit.size)))
             .collect();
         addresses.sort_unstable();
         for (address, size) in addresses {

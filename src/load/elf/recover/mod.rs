@@ -11,6 +11,7 @@ mod contexts;
 mod destinations;
 mod directed;
 mod exceptions;
+mod exits;
 mod foreign;
 mod handlers;
 mod hints;
@@ -18,6 +19,7 @@ mod indirect;
 mod labels;
 mod pc_map;
 mod roots;
+mod setting;
 mod stacks;
 mod sweep;
 mod targets;
@@ -28,9 +30,11 @@ mod walk;
 mod world;
 
 pub(super) use body::{Body, BodyId, Callee, Exit, Remark, Then, Visit, VisitId};
+pub(super) use destinations::{Destinations, find as find_destinations};
 pub(super) use handlers::Handlers;
 pub(super) use hints::Hints;
-pub(super) use world::{World, is_setjmp, never_returns, only_terminates};
+pub(super) use setting::Setting;
+pub(super) use world::{Habits, World, is_setjmp, never_returns, only_terminates};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::elf::values::Observations;
@@ -51,7 +55,13 @@ pub(super) struct Recovered {
     /// The functions that can run, before the entry or after it.
     live: Vec<BodyId>,
     pub(super) handlers: Handlers,
-    pub(super) destinations: destinations::Destinations,
+}
+
+impl Recovered {
+    /// The number of visits.
+    pub(super) fn size(&self) -> usize {
+        self.bodies.iter().map(|body| body.visits.len()).sum()
+    }
 }
 
 /// Recovers the program that starts at the code pointer `entry`.

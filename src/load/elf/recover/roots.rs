@@ -104,8 +104,8 @@ impl Recovery<'_, '_> {
             ways.live.push(id);
             let slot = &self.slots[id as usize];
             ways.traps.note(slot.visits(), slot.seen(), image);
-            for exit in slot.visits().iter().flat_map(|visit| &visit.exits) {
-                match *exit {
+            for exit in slot.visits().iter().flat_map(|visit| visit.exits.unusual()) {
+                match exit {
                     Exit::Call(Callee::Body(callee) | Callee::Bound(callee), _) => {
                         pending.push(callee)
                     }
@@ -176,16 +176,7 @@ impl Roots {
         rejected.sort_unstable_by_key(|&id| bodies[id as usize].entry);
         let rejected =
             rejected.iter().map(|&id| world.address(bodies[id as usize].entry)).collect();
-        let destinations = super::destinations::find(&bodies, &self.live, world);
-        Recovered {
-            bodies,
-            taken,
-            rejected,
-            all,
-            live: self.live,
-            handlers: self.handlers,
-            destinations,
-        }
+        Recovered { bodies, taken, rejected, all, live: self.live, handlers: self.handlers }
     }
 }
 

@@ -11,7 +11,7 @@ use super::transfer::Jump;
 use super::walk::{Needs, Walk};
 use crate::load::elf::image::Symbol;
 use crate::load::elf::isa::ir::{Form, Reg};
-use crate::load::elf::values::{Origins, State};
+use crate::load::elf::values::Origins;
 
 /// The most registers that `__builtin_longjmp` loads besides the stack pointer.
 const FRAME_REGISTERS: usize = 3;
@@ -94,18 +94,17 @@ impl<'a> Walk<'a> {
         let function = self.symbol_range(jump, world);
         let is_label = |&pointer: &u64| {
             let address = world.address(pointer);
-            let is_part = world.image.symbols.function_around(address).is_some_and(Symbol::is_part);
-            let is_own = is_part || function.as_ref().is_none_or(|code| code.contains(&address));
+            let is_own = function.as_ref().is_none_or(|code| code.contains(&address))
+                || world.image.symbols.function_around(address).is_some_and(Symbol::is_part);
             is_own && world.is_code(pointer) && !self.is_start(pointer, world)
         };
         // The jump sets the mode, so the label may be stored without it.
-        let mode = self.visits[jump.at as usize].pc.pointer & world.convention.mode_bits;
+        let mode = self.visits[jump.at as usize].pointer & world.convention.mode_bits;
         let labels = self.executor.seen.stored_code.union(&world.escape_targets);
         let labels: Vec<_> = labels.map(|label| label | mode).filter(is_label).collect();
-        let state = &mut State::default();
+        let state = &mut jump.state.clone();
+        self.after_call(state, !world.convention.preserved, world);
         for label in labels {
-            state.clone_from(jump.state);
-            self.after_call(state, !world.convention.preserved, world);
             let then = self.flow(jump.source(), label.into(), self.context(jump.at), state);
             if let Then::Visit(landing) = then {
                 self.exit(jump.at, Exit::Land(landing));

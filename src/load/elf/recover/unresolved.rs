@@ -73,7 +73,7 @@ impl<'a> Walk<'a> {
     /// Guesses within the jump's function, and within the one that it adds an offset to.
     fn guess_instructions(&mut self, jump: &mut Jump, world: &mut World<'a>) {
         let (mut place, mut context) =
-            (self.visits[jump.at as usize].pc.pointer, self.context(jump.at));
+            (self.visits[jump.at as usize].pointer, self.context(jump.at));
         if let Some((outer, back)) = self.leave(context).filter(|_| jump.form == Form::Returning) {
             // It is a helper's, and goes somewhere in the caller.
             (context, place) = (outer, back);
@@ -104,7 +104,7 @@ impl<'a> Walk<'a> {
         context: Context,
         world: &mut World<'a>,
     ) {
-        let own = self.visits[jump.at as usize].pc.pointer;
+        let own = self.visits[jump.at as usize].pointer;
         world.spend(pointers.len());
         // Whether new code runs on into the next instruction.
         let mut is_covered = false;
@@ -119,7 +119,7 @@ impl<'a> Walk<'a> {
                 true => Some(self.flow(jump.source(), pointer.into(), context, jump.state)),
                 false => known.map(Then::Visit),
             };
-            self.visits[jump.at as usize].exits.extend(then.map(Exit::Go));
+            then.into_iter().for_each(|then| self.exit(jump.at, Exit::Go(then)));
             is_covered = known.is_none()
                 && !is_data
                 && world.decode(pointer.into()).is_some_and(|own| may_go_on(&own));

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::body::{Body, BodyId, Callee, Summary};
 use super::code::{Code, Decoded};
 use super::hints::Hints;
+use super::setting::Setting;
 use super::sweep::Sweep;
 use super::walk::{Needs, Spare};
 use crate::error::Error;
@@ -25,22 +26,34 @@ const BATCH: usize = 1 << 12;
 
 /// Whether the C or C++ standard, or the platform's ABI, says that this import never returns.
 pub(crate) fn never_returns(import: &str) -> bool {
-    const NAMES: &str = "abort exit _exit _Exit quick_exit thrd_exit pthread_exit longjmp _longjmp \
-        siglongjmp __longjmp_chk __assert_fail __stack_chk_fail __chk_fail __libc_start_main \
-        __cxa_throw __cxa_rethrow __cxa_bad_cast __cxa_bad_typeid __cxa_pure_virtual \
-        _Unwind_Resume _ZSt9terminatev";
-    NAMES.split(' ').any(|name| name == import)
+    #[rustfmt::skip]
+    const NAMES: &[&str] = &[
+        "exit", "quick_exit", "thrd_exit", "pthread_exit", "longjmp", "_longjmp", "siglongjmp",
+        "__longjmp_chk", "__libc_start_main", "__cxa_throw", "__cxa_rethrow", "__cxa_bad_cast",
+        "__cxa_bad_typeid", "__cxa_pure_virtual", "_Unwind_Resume", "_ZSt9terminatev",
+    ];
+    NAMES.contains(&import)
+        || only_terminates(import)
         || import.starts_with("_ZSt") && import.contains("__throw_")
 }
 
 /// Whether this import ends the process at once, without running the program's exit handlers.
 pub(crate) fn only_terminates(import: &str) -> bool {
-    const NAMES: &str = "abort _exit _Exit __assert_fail __stack_chk_fail __chk_fail";
-    NAMES.split(' ').any(|name| name == import)
+    matches!(
+        import,
+        "abort" | "_exit" | "_Exit" | "__assert_fail" | "__stack_chk_fail" | "__chk_fail"
+    )
 }
 
 pub(crate) fn is_setjmp(import: &str) -> bool {
     matches!(import.trim_start_matches('_'), "setjmp" | "sigsetjmp" | "getcontext" | "vfork")
+}
+
+/// The ways in which the code has been found to break the calling convention.
+#[derive(Default)]
+pub(crate) struct Habits {
+    irregular: FxHashSet<u64>,
+    global_registers: u64,
 }
 
 pub(crate) struct World<'a> {
@@ -131,8 +144,27 @@ impl<'a> World<'a> {
 
     /// Reports progress, and fails once the time is up.
     pub(crate) fn check_time(&self) -> Result<(), Error> {
+        self.setting().check_time()
+    }
+
+    pub(crate) fn setting(&self) -> Setting<'a> {
         let (done, usual) = self.progress;
-        self.watch.check(done, usual.max(done + done / 8 + 1))
+        let progress = (done, usual.max(done + done / 8 + 1));
+        Setting {
+            image: self.image,
+            convention: self.convention,
+            watch: self.watch.clone(),
+            progress,
+        }
+    }
+
+    /// Takes over what `earlier` has found of the code's habits, for an image that was corrected.
+    pub(crate) fn inherit(&mut self, earlier: Habits) {
+        Habits { irregular: self.irregular, global_registers: self.global_registers } = earlier;
+    }
+
+    pub(crate) fn into_habits(self) -> Habits {
+        Habits { irregular: self.irregular, global_registers: self.global_registers }
     }
 
     pub(super) fn sweep(&self) -> &Sweep {

@@ -9,7 +9,7 @@ use crate::load::elf::isa::ir::Binary;
 /// How many bounds are kept. The oldest goes first.
 const CAPACITY: usize = 24;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Bound {
     value: Value,
     numbers: Numbers,
@@ -18,7 +18,7 @@ struct Bound {
     is_reloaded: bool,
 }
 
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Bounds(Vec<Bound>);
 
 impl Clone for Bounds {
@@ -75,12 +75,18 @@ impl Evaluator<'_> {
 }
 
 impl Bounds {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     fn get(&self, value: Value) -> Option<&Numbers> {
         self.0.iter().find(|bound| bound.value == value).map(|bound| &bound.numbers)
     }
 
     pub(super) fn set(&mut self, value: Value, numbers: Numbers) {
-        self.0.retain(|bound| bound.value != value);
+        if let Some(index) = self.0.iter().position(|bound| bound.value == value) {
+            self.0.remove(index);
+        }
         if self.0.len() >= CAPACITY {
             self.0.remove(0);
         }

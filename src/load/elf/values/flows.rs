@@ -49,7 +49,7 @@ pub(crate) struct Source {
 
 impl From<Root> for Source {
     fn from(root: Root) -> Self {
-        Source { root, offsets: [Offset::default()].into_iter().collect() }
+        Source { root, offsets: SmallVec::from_buf_and_len([Offset::default(); 2], 1) }
     }
 }
 

@@ -9,7 +9,7 @@ use crate::load::elf::isa::ir::Reg;
 const MAX_SLOTS: usize = 96;
 
 /// A piece of the stack whose contents are known.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Slot {
     pub(super) base: Value,
     pub(super) offset: i64,
@@ -17,7 +17,7 @@ pub(super) struct Slot {
     pub(super) value: Value,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct State {
     pub(super) registers: [Value; Reg::COUNT],
     pub(super) slots: Vec<Slot>,

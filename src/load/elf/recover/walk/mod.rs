@@ -5,6 +5,7 @@
 //! the ones that stand.
 
 mod meet;
+mod stamps;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -22,6 +23,7 @@ use crate::load::elf::isa::ir::{Condition, Form, Op, Pc, Predicate, Reg, Transfe
 use crate::load::elf::values::{Effort, Executor, Origins, State};
 use meet::Leader;
 pub(super) use meet::Spare;
+use stamps::Stamps;
 
 /// How many thorough attempts are made while each finds the start of more tables.
 const ATTEMPTS: u8 = 6;
@@ -62,6 +64,7 @@ pub(super) struct Walk<'a> {
     spare: Spare,
     /// Where the states of paths that meet are merged.
     joined: State,
+    stamps: Option<Box<Stamps>>,
     /// The number of earlier attempts. All but the first are thorough: paths that meet can start afresh.
     attempt: u8,
     /// How many addresses of data the earlier attempts have made.
@@ -124,6 +127,7 @@ impl<'a> Walk<'a> {
             numbers: PcMap::default(),
             spare: Spare::default(),
             joined: State::default(),
+            stamps: None,
             attempt,
             inherited: 0,
             contexts: Vec::new(),
@@ -257,7 +261,7 @@ impl<'a> Walk<'a> {
     pub(super) fn requeue(&mut self, visit: VisitId) {
         let leader = self.progress[visit as usize].leader;
         if !std::mem::replace(&mut self.progress[leader as usize].is_queued, true) {
-            self.queue.push(Reverse((self.visits[leader as usize].pc.pointer, leader)));
+            self.queue.push(Reverse((self.visits[leader as usize].pointer, leader)));
         }
     }
 
@@ -286,15 +290,14 @@ impl<'a> Walk<'a> {
             world.spend(1);
             self.progress[at as usize].leader = leader;
             let visit = &mut self.visits[at as usize];
-            visit.exits.clear();
-            visit.remark = None;
-            let Some(instruction) = &world.decode(visit.pc) else {
+            (visit.exits, visit.remark) = Default::default();
+            let Some(instruction) = &world.decode(visit.pc()) else {
                 visit.remark = Some(Remark::Undecodable);
                 return Ok(());
             };
             (visit.size, visit.delay_slot) = (instruction.size, instruction.delay_slot);
             self.executor.begin(at);
-            self.executor.pointer = visit.pc.pointer;
+            self.executor.pointer = visit.pointer;
             self.summary.changes_stack |= instruction.sets_task_stack;
             let ops = world.code.ops(instruction);
 
@@ -390,6 +393,7 @@ impl<'a> Walk<'a> {
         self.exit(at, Exit::Go(next));
     }
 
+    #[inline]
     pub(super) fn exit(&mut self, at: VisitId, exit: Exit) {
         self.visits[at as usize].exits.push(exit);
     }
@@ -417,8 +421,7 @@ impl<'a> Walk<'a> {
     fn visit(&mut self, pc: Pc, context: Context, source: Option<Source>) -> VisitId {
         let id = self.numbers.get_or_insert(pc, context, self.visits.len() as VisitId);
         if id as usize == self.visits.len() {
-            let exits = Default::default();
-            self.visits.push(Visit { pc, size: 0, delay_slot: None, exits, remark: None });
+            self.visits.push(Visit::new(pc));
             self.progress.push(Progress {
                 context,
                 source,
