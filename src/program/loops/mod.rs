@@ -1,11 +1,13 @@
 //! The loops of a function: its cycles, and within each the cycles that avoid its heads.
 
+mod junctions;
 mod search;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
+use self::junctions::Junctions;
 use self::search::Search;
 use super::digraph::Lists;
 use super::reach::Reach;
@@ -51,22 +53,27 @@ impl Loops {
     fn new(program: &Program, reach: &Reach, id: FunctionId) -> Result<Self, TooLarge> {
         let function = &program[id];
         let live = function.edges.iter().filter(|edge| reach.completes(id, edge));
-        let nodes = function.node_count as usize;
-        let successors = Lists::new(nodes, live.map(|edge| (edge.from.0, edge.to.0)));
-        let mut loops = Loops { all: Vec::new(), innermost: vec![None; nodes] };
+        let Junctions { nodes, entry, successors, between } = Junctions::new(function, live);
+        // Until the end, the nodes of these loops are the junctions.
+        let mut loops = Loops { all: Vec::new(), innermost: vec![None; nodes.len()] };
         let mut search = Search::new(&successors);
         // The function, and then each loop with several heads.
         let mut pending = vec![None];
         while let Some(outer) = pending.pop() {
             let first = loops.all.len();
-            loops.find_within(outer, function.entry, &successors, &mut search);
+            loops.find_within(outer, NodeId(entry), &successors, &mut search);
             if loops.all[first..].iter().any(|it| it.depth > MAX_NESTING) {
                 return Err(TooLarge::Nesting(function.name.clone()));
             }
             let found = first..loops.all.len();
             pending.extend(found.filter(|&own| !loops.all[own].is_natural()).map(Some));
         }
-        Ok(loops.in_order())
+        let mut loops = loops.in_order();
+        let around = |ends: Option<[u32; 2]>| loops.common(ends?.map(NodeId));
+        loops.innermost = between.into_iter().map(around).collect();
+        let heads = loops.all.iter_mut().flat_map(|it| &mut it.heads);
+        heads.for_each(|head| *head = nodes[head.index()]);
+        Ok(loops)
     }
 
     /// Adds the loops within `outer`, down to those with several heads.
@@ -167,12 +174,17 @@ impl Loops {
 
     /// The loops that `edge` stays in, innermost first.
     pub(crate) fn along(&self, edge: &Edge) -> impl Iterator<Item = LoopId> {
-        let mut first = self.innermost[edge.from.index()];
-        while let Some(left) = first.filter(|&own| !self.contains(own, edge.to)) {
+        self.outwards(self.common([edge.from, edge.to]))
+    }
+
+    /// The innermost loop around both nodes.
+    fn common(&self, [from, to]: [NodeId; 2]) -> Option<LoopId> {
+        let mut first = self.innermost[from.index()];
+        while let Some(left) = first.filter(|&own| !self.contains(own, to)) {
             let Loop { far, parent, .. } = self.all[left];
-            first = if far == left || self.contains(far, edge.to) { parent } else { Some(far) };
+            first = if far == left || self.contains(far, to) { parent } else { Some(far) };
         }
-        self.outwards(first)
+        first
     }
 
     /// The first access from the first head of a loop on, by which people know the loop.
