@@ -1,6 +1,7 @@
 //! The limits of a program as constraints on the counts of its network, which may have contexts.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::limits::Limits;
 use super::linear::{Constraint, Terms, Variable};
@@ -8,8 +9,21 @@ use super::loop_bounds::LoopBound;
 use super::network::{Body, Network};
 use super::restrictions::{Count, Relation};
 use crate::load::Claim;
+use crate::program::digraph::Lists;
 use crate::program::loops::LoopId;
 use crate::program::{FunctionId, Program};
+
+/// The bodies of a network, by the function without contexts that each stems from.
+struct Copies<'n, 'a> {
+    network: &'n Network<'a>,
+    of: Lists<usize>,
+}
+
+impl<'a> Copies<'_, 'a> {
+    fn of(&self, original: FunctionId) -> impl Iterator<Item = &Body<'a>> {
+        self.of[original.0].iter().map(|&index| &self.network.bodies[index])
+    }
+}
 
 impl Limits<'_> {
     /// The loop that the loop `own` of a copy of a function stems from.
@@ -29,13 +43,15 @@ impl Limits<'_> {
     pub(super) fn constraints(&self, network: &mut Network, peel: u32) -> Vec<Constraint> {
         let unknowns: Vec<_> =
             (0..self.restrictions.unknowns).map(|_| network.variable()).collect();
+        let originals = network.bodies.iter().map(|body| network.program.original(body.id).0);
+        let copies = Copies { network, of: Lists::new(self.loops.len(), originals.zip(0..)) };
         let mut constraints = self.loop_constraints(network, peel);
-        constraints.extend(self.recursion_constraints(network));
+        constraints.extend(self.recursion_constraints(&copies));
         let used = self.restrictions.used.iter().map(|used| &used.0);
         constraints.extend(self.restrictions.definitions.iter().chain(used).map(|relation| {
             let Relation { terms, limit, .. } = relation;
             let terms = terms.iter().flat_map(|&(count, factor)| {
-                self.variables(network, count, &unknowns).into_iter().map(move |it| (it, factor))
+                self.variables(&copies, count, &unknowns).into_iter().map(move |it| (it, factor))
             });
             at_most(terms.collect(), *limit)
         }));
@@ -74,37 +90,46 @@ impl Limits<'_> {
         constraints
     }
 
-    fn recursion_constraints(&self, network: &Network) -> impl Iterator<Item = Constraint> {
-        self.bounded_recursions().map(|(recursion, max, _)| {
-            let is_member = |copy| recursion.members.contains(&network.program.original(copy));
-            let entries = self.variables(network, Count::Entries(recursion.function), &[]);
-            let outside = network.bodies.iter().filter(|body| !is_member(body.id));
-            let calls = outside.flat_map(|body| &body.stretches).flat_map(|stretch| {
-                let inward = stretch.callees().filter(|&callee| is_member(callee));
-                inward.map(|_| (stretch.count, -i128::from(max)))
+    fn recursion_constraints(&self, copies: &Copies) -> Vec<Constraint> {
+        let Network { program, bodies, .. } = copies.network;
+        // For each function, who calls it and how often.
+        let calls = bodies.iter().flat_map(|body| body.stretches.iter().map(|it| (body.id, it)));
+        let calls = calls.flat_map(|(caller, stretch)| {
+            let call = (program.original(caller), stretch.count);
+            stretch.callees().map(move |callee| (program.original(callee).0, call))
+        });
+        let calls = Lists::new(self.loops.len(), calls);
+        let mut inward = BTreeMap::<_, Vec<_>>::new();
+        let constraints = self.bounded_recursions().map(|(recursion, max, _)| {
+            let members = &recursion.members;
+            let inward = inward.entry(Rc::as_ptr(members)).or_insert_with(|| {
+                let all = members.iter().flat_map(|member| &calls[member.0]);
+                all.filter(|call| !members.contains(&call.0)).map(|call| call.1).collect()
             });
-            let limit = if is_member(network.program.entry) { max.into() } else { 0 };
-            at_most(entries.into_iter().map(|count| (count, 1)).chain(calls).collect(), limit)
-        })
+            let entries = copies.of(recursion.function).map(|body| (body.entries, 1));
+            let allowed = inward.iter().map(|&count| (count, -i128::from(max)));
+            let starts_inside = members.contains(&program.original(program.entry));
+            at_most(entries.chain(allowed).collect(), if starts_inside { max.into() } else { 0 })
+        });
+        constraints.collect()
     }
 
     /// The variables that add up to `count`. Repetitions that are peeled are left out.
-    fn variables(&self, network: &Network, count: Count, unknowns: &[Variable]) -> Vec<Variable> {
-        let program = network.program;
-        let copies = |id| network.bodies.iter().filter(move |body| program.original(body.id) == id);
+    fn variables(&self, copies: &Copies, count: Count, unknowns: &[Variable]) -> Vec<Variable> {
+        let program = copies.network.program;
         match count {
             Count::Unknown(index) => vec![unknowns[index]],
-            Count::Entries(id) => copies(id).map(|body| body.entries).collect(),
+            Count::Entries(id) => copies.of(id).map(|body| body.entries).collect(),
             Count::Repetitions(id, wanted) => {
                 let loops =
-                    copies(id).flat_map(|it| (0..it.loops.all.len()).map(move |own| (it, own)));
+                    copies.of(id).flat_map(|it| (0..it.loops.all.len()).map(move |own| (it, own)));
                 let loops =
                     loops.filter(|&(body, own)| self.original(program, body, own).1 == wanted);
                 loops.flat_map(|(body, own)| body.repetitions(own)).collect()
             }
             Count::Departures(id, node) => {
                 let stretches =
-                    copies(id).flat_map(|it| it.stretches.iter().map(move |own| (it.id, own)));
+                    copies.of(id).flat_map(|it| it.stretches.iter().map(move |own| (it.id, own)));
                 let departures = stretches.flat_map(|(copy, stretch)| {
                     let edges = stretch.edges.iter();
                     let edges =

@@ -51,18 +51,28 @@ pub(super) struct Stated<'g, 'a> {
     pub(super) general: usize,
     /// The indices of the facts about each source line.
     by_line: FxHashMap<u32, Vec<usize>>,
+    /// The lowest general bound of each recursive function, with its fact.
+    recursions: FxHashMap<&'a str, (u64, usize)>,
 }
 
 impl<'g, 'a> Stated<'g, 'a> {
     pub(super) fn new(graph: &'g CallGraph<'a>, twins: &'g Twins, facts: &'a Facts) -> Self {
         let (general, facts) = (facts.all.len(), Vec::from_iter(facts.iter()));
         let mut by_line = FxHashMap::<_, Vec<_>>::default();
-        for (index, fact) in facts.iter().enumerate() {
-            if let Position::Source { line, .. } = fact.at {
-                by_line.entry(line).or_default().push(index);
+        let mut recursions = FxHashMap::default();
+        for (index, &fact) in facts.iter().enumerate() {
+            match (&fact.at, &fact.claim) {
+                (&Position::Source { line, .. }, _) => by_line.entry(line).or_default().push(index),
+                (Position::Symbol { name, offset: 0 }, &Claim::Recursion { max: Some(max) })
+                    if index < general =>
+                {
+                    let lowest = recursions.entry(name.as_str()).or_insert((max, index));
+                    *lowest = (max, index).min(*lowest);
+                }
+                _ => {}
             }
         }
-        Stated { graph, twins, facts, general, by_line }
+        Stated { graph, twins, facts, general, by_line, recursions }
     }
 
     pub(super) fn claimed(&self, matches: impl IntoIterator<Item = Match>) -> Claimed {
@@ -119,15 +129,6 @@ impl<'g, 'a> Stated<'g, 'a> {
 
     /// How often `name` runs at most for each call from outside its recursion, with the fact.
     pub(super) fn recursion(&self, name: &str) -> Option<(u64, usize)> {
-        let bounds =
-            self.facts[..self.general].iter().zip(0..).filter_map(|(fact, index)| {
-                match (&fact.claim, &fact.at) {
-                    (Claim::Recursion { max }, Position::Symbol { name: own, offset: 0 }) => {
-                        max.filter(|_| own == name).map(|max| (max, index))
-                    }
-                    _ => None,
-                }
-            });
-        bounds.min()
+        self.recursions.get(name).copied()
     }
 }
