@@ -88,9 +88,21 @@ fn write_closing_text(out: &mut dyn Write, command: &Command, heading: &str) -> 
 mod tests {
     use super::*;
 
+    /// The doc comment of a group of options would replace it.
+    #[test]
+    fn every_command_keeps_its_description_once_its_options_are_built() {
+        for command in Cli::command().get_subcommands_mut() {
+            let listed = command.get_about().cloned();
+            command.build();
+            assert_eq!(command.get_about(), listed.as_ref());
+        }
+    }
+
     #[test]
     fn every_command_has_examples_that_parse() {
-        for command in Cli::command().get_subcommands() {
+        let mut root = Cli::command().disable_help_subcommand(true);
+        root.build();
+        for command in root.get_subcommands() {
             let name = command.get_name();
             let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
             let mut own = 0;

@@ -42,7 +42,9 @@ Exit status:
   2  bad usage or input
   3  a limit was reached; the result is sound, but has unclassified accesses";
 
+// Only the options of the command that runs are built.
 #[derive(Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Classify every access
     #[command(alias = "analyse")]

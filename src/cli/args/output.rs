@@ -11,7 +11,7 @@ use crate::error::Result;
 /// The extensions of the formats of all commands, but for text.
 const EXTENSIONS: [&str; 7] = ["csv", "dot", "gv", "html", "json", "lp", "svg"];
 
-/// The output options of a command that writes the formats `F`.
+// `F` has the formats of the command. As a doc comment, this would describe the command in its help.
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub(in crate::cli) struct OutputArgs<F: ValueEnum + Send + Sync + 'static> {

@@ -1,7 +1,5 @@
 //! The opcodes, and the search for one that shares its line with another and so would be missed.
 
-use std::sync::LazyLock;
-
 use super::cursor::{Cursor, IN_WORD, Token};
 use super::types;
 
@@ -40,31 +38,40 @@ const WINDOW: usize = 5;
 const GROUPS: usize = 12;
 
 /// Bit `GROUPS * position + group` is clear if an opcode of the group allows the byte there.
-static MISMATCHES: LazyLock<[u64; 256]> = LazyLock::new(|| {
+static MISMATCHES: [u64; 256] = {
     let mut table = [(1 << (GROUPS * WINDOW)) - 1; 256];
-    for opcode in COMPUTING.iter().chain(ACTING) {
-        let group = if opcode.len() < 4 { 0 } else { 1 + usize::from(opcode[0]) % (GROUPS - 1) };
-        for (byte, mask) in (0..=u8::MAX).zip(&mut table) {
-            let is_gap = !IN_WORD[usize::from(byte)];
-            for position in 0..WINDOW {
-                let fits = match position.checked_sub(1) {
-                    None => is_gap && !b"%@!".contains(&byte),
-                    Some(at) if at < opcode.len() => opcode[at] == byte,
-                    Some(at) => is_gap || at > opcode.len(),
-                };
-                *mask &= !(u64::from(fits) << (GROUPS * position + group));
-            }
+    let mut index = 0;
+    while index < COMPUTING.len() + ACTING.len() {
+        let opcode =
+            if index < ACTING.len() { ACTING[index] } else { COMPUTING[index - ACTING.len()] };
+        let group = if opcode.len() < 4 { 0 } else { 1 + opcode[0] as usize % (GROUPS - 1) };
+        let mut cell = 0;
+        while cell < 256 * WINDOW {
+            let (byte, position) = (cell / WINDOW, cell % WINDOW);
+            table[byte] &=
+                !((fits(opcode, position, byte as u8) as u64) << (GROUPS * position + group));
+            cell += 1;
         }
+        index += 1;
     }
     table
-});
+};
+
+/// Whether a window in which `opcode` starts at position 1 can have `byte` at `position`.
+const fn fits(opcode: &[u8], position: usize, byte: u8) -> bool {
+    let is_gap = !IN_WORD[byte as usize];
+    match position.checked_sub(1) {
+        None => is_gap && !matches!(byte, b'%' | b'@' | b'!'),
+        Some(at) if at < opcode.len() => opcode[at] == byte,
+        Some(at) => is_gap || at > opcode.len(),
+    }
+}
 
 /// A shift-or filter, which spares nearly all of a compiler's instructions from being tokenised.
 fn may_hold_opcode(text: &[u8]) -> bool {
-    let table = &*MISMATCHES;
     let (mut state, mut always) = (u64::MAX, u64::MAX);
     let mut feed = |byte: &u8| {
-        state = state << GROUPS | table[usize::from(*byte)];
+        state = state << GROUPS | MISMATCHES[usize::from(*byte)];
         always &= state;
     };
     text.iter().for_each(&mut feed);
