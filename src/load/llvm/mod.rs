@@ -17,33 +17,49 @@ mod rules;
 mod tests;
 mod text;
 
+use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use super::{Input, Loader};
 use crate::error::Result;
 use crate::program::Program;
+use crate::program::cores::Cores;
 pub(super) use bitcode::is_bitcode;
 pub(crate) use link::INSTRUCTION_SIZE;
+
+/// About how long an instruction is as text.
+const INSTRUCTION_BYTES: usize = 40;
 
 /// Takes the offset that a reader has come to in its file, and fails if loading is to end.
 type Progress<'a> = &'a dyn Fn(usize) -> Result<()>;
 
 /// Links the modules in `inputs` by name.
 pub(super) fn load(inputs: &[Input], options: &Loader) -> Result<Program> {
-    let total = inputs.iter().map(|input| input.bytes.len()).sum();
-    let mut before = 0;
-    let units = inputs.iter().map(|input| {
-        let start = before;
-        before += input.bytes.len();
-        let progress = |offset| options.watch.check(start + offset, total);
+    let units = read_all(inputs, options)?;
+    let linked = link::link(&units)?;
+    let entry = entry::find(&linked, options.entry.as_deref().unwrap_or("main"))?;
+    let reach = reach::Reach::new(&linked, entry, options.external)?;
+    lower::lower(&linked, &reach, &options.watch)
+}
+
+/// If several inputs are wrong, the error is about the first.
+fn read_all<'a>(inputs: &'a [Input], options: &Loader) -> Result<Vec<link::Unit<'a>>> {
+    let sizes = inputs.iter().map(|input| input.bytes.len());
+    let (total, done) = (sizes.clone().sum::<usize>(), AtomicUsize::new(0));
+    let read = |index: usize| {
+        let (input, reported) = (&inputs[index], Cell::new(0));
+        let progress = |offset: usize| {
+            let more = offset.saturating_sub(reported.replace(offset.max(reported.get())));
+            options.watch.check(done.fetch_add(more, Ordering::Relaxed) + more, total)
+        };
         if is_bitcode(&input.bytes) {
             let (module, source) = bitcode::read(input, &progress)?;
             return Ok(link::Unit { module, source: Box::new(source) });
         }
         let (module, source) = text::read(input, options.keeps_listing, &progress)?;
         Ok(link::Unit { module, source: Box::new(source) })
-    });
-    let units = units.collect::<Result<Vec<_>>>()?;
-    let linked = link::link(&units)?;
-    let entry = entry::find(&linked, options.entry.as_deref().unwrap_or("main"))?;
-    let reach = reach::Reach::new(&linked, entry, options.external)?;
-    lower::lower(&linked, &reach, &options.watch)
+    };
+    let beside_largest = total - sizes.max().unwrap_or(0);
+    let cores = Cores::for_size(beside_largest / INSTRUCTION_BYTES);
+    cores.map(inputs.len(), read).into_iter().collect()
 }

@@ -57,7 +57,7 @@ impl Module<'_> {
 }
 
 /// The parts of an input that are decoded only on demand.
-pub(super) trait Source {
+pub(super) trait Source: Send + Sync {
     /// The input's name in messages.
     fn name(&self) -> &str;
 

@@ -10,14 +10,17 @@ use crate::load::llvm::module::{
 use crate::load::llvm::reach::{is_longjmp, returns_twice};
 use crate::program::{AccessId, Action, Function, FunctionId, NodeId};
 
-/// Lowers `definition`, whose accesses are the next to be added to the program.
-pub(super) fn lower<'a>(lowering: &mut Lowering<'a>, definition: &'a Definition<'a>) -> Function {
+/// Lowers `definition`, whose accesses are numbered from `first_access` on.
+pub(super) fn lower<'a>(
+    lowering: &mut Lowering<'a>,
+    definition: &'a Definition<'a>,
+    first_access: usize,
+) -> Function {
     let module = &lowering.linked.units[definition.unit].module;
     let instructions = &module.instructions[definition.body.instructions.clone()];
     let mut function = Function::new(&definition.name);
     function.node_count = instructions.len() as u32;
     function.edges.reserve(instructions.len() * 5 / 4 + 1);
-    let first_access = lowering.program.accesses.len();
     let mut builder = Builder {
         lowering,
         definition,

@@ -1,24 +1,20 @@
 //! Builds the [`Program`]: the reachable definitions in address order, then the functions that
 //! stand for indirect calls and undefined code, then the variants for exceptions and `longjmp`.
 
+mod accesses;
 mod body;
 
 use rustc_hash::FxHashSet;
 
 use super::assumptions::Exercised;
 use super::link::{Definition, INSTRUCTION_SIZE, Linked, Target};
-use super::listing::one_line;
-use super::module::Attributes;
-use super::places::Places;
 use super::reach::{Dispatch, Reach};
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::demangle::demangle;
 use crate::load::escape::{Cause, Escape, Route, add_escapes};
 use crate::load::{External, Watch};
-use crate::program::{
-    Access, Action, Coverage, Function, FunctionId, NodeId, Optimisation, Origin, Program, Routine,
-    RoutineId,
-};
+use crate::program::cores::Cores;
+use crate::program::{Action, Coverage, Function, FunctionId, NodeId, Origin, Program};
 
 pub(super) fn lower<'a>(
     linked: &'a Linked<'a>,
@@ -35,7 +31,7 @@ pub(super) fn lower<'a>(
         reach,
         ids: ids.collect(),
         first_dispatch: reached.len(),
-        program: Program::empty(),
+        functions: Vec::new(),
         exceptions: Vec::new(),
         longjmps: Vec::new(),
         exercised: Exercised {
@@ -45,39 +41,19 @@ pub(super) fn lower<'a>(
             ..Exercised::default()
         },
     };
-    let mut places = Places::new(linked.units);
-    lowering.program.accesses.reserve(reached.iter().map(|d| d.body.instructions.len()).sum());
-    for (index, &definition) in reached.iter().enumerate() {
-        watch.check(index, reached.len())?;
-        refuse_unsplit_coroutine(linked, definition)?;
-        let function = body::lower(&mut lowering, definition);
-        lowering.program.functions.push(function);
-        lowering.add_routine(definition, &mut places)?;
-    }
-    for dispatch in &reach.dispatches {
-        lowering.add_dispatch(dispatch);
-    }
-    if reach.calls_back {
-        lowering.add_external();
-    }
-
-    let Lowering { mut program, ids, exceptions, longjmps, exercised, .. } = lowering;
-    let escapes = [
-        Escape { suffix: " <unwinding>", routes: exceptions },
-        Escape { suffix: " <longjmp>", routes: longjmps },
-    ];
-    add_escapes(&mut program.functions, &escapes);
-    make_names_unique(&mut program.functions);
     let bytes = |count: usize| count as u64 * INSTRUCTION_SIZE;
+    let count = reached.iter().map(|it| it.body.instructions.len()).sum();
     let total = bytes(linked.definitions.iter().map(|it| it.body.instructions.len()).sum());
-    let coverage = Some(Coverage { analysed: bytes(program.accesses.len()), total });
+    let mut listed = None;
+    let list = || listed = Some(accesses::list(linked, &reached, watch));
+    Cores::for_size(count).beside(list, || lowering.add_functions(&reached, watch))?;
+    let coverage = Some(Coverage { analysed: bytes(count), total });
     Ok(Program {
         origin: Origin { coverage, ..Origin::default() },
-        entry: ids[reach.entry],
-        places: places.places,
-        files: places.files,
-        assumptions: exercised.sentences(reach.external),
-        ..program
+        entry: lowering.ids[reach.entry],
+        functions: lowering.functions,
+        assumptions: lowering.exercised.sentences(reach.external),
+        ..listed.expect("both are done")?
     })
 }
 
@@ -111,16 +87,16 @@ struct Lowering<'a> {
     /// The function of each reached definition.
     ids: Vec<FunctionId>,
     first_dispatch: usize,
-    program: Program,
+    functions: Vec<Function>,
     exceptions: Vec<Route>,
     longjmps: Vec<Route>,
     exercised: Exercised<'a>,
 }
 
-impl Lowering<'_> {
+impl<'a> Lowering<'a> {
     /// The id of the function being built.
     fn current(&self) -> FunctionId {
-        FunctionId::new(self.program.functions.len())
+        FunctionId::new(self.functions.len())
     }
 
     /// What a run of undefined code does.
@@ -134,33 +110,28 @@ impl Lowering<'_> {
         }
     }
 
-    fn add_routine(&mut self, definition: &Definition<'_>, places: &mut Places<'_>) -> Result<()> {
-        let routine = RoutineId::new(self.program.routines.len());
-        let symbol = definition.symbol.text().into_owned();
-        self.program.routines.push(Routine { name: demangle(&symbol), symbol, address: None });
-        let is_literal = definition.symbol.attributes.has(Attributes::NOT_OPTIMISED);
-        let optimisation = if is_literal { Optimisation::None } else { Optimisation::Ordinary };
-        self.program.build.optimisations.push(optimisation);
-        let module = &self.linked.units[definition.unit].module;
-        let mut address = definition.address;
-        for instruction in &module.instructions[definition.body.instructions.clone()] {
-            let place = match instruction.location {
-                Some(location) => places.place(definition.unit, location)?,
-                None => None,
-            };
-            self.program.accesses.push(Access {
-                name: None,
-                address,
-                size: 0,
-                context: None,
-                routine,
-                place,
-            });
-            address += INSTRUCTION_SIZE;
+    /// Adds the functions of the `reached` definitions, and those that stand for other code.
+    fn add_functions(&mut self, reached: &[&'a Definition<'a>], watch: &Watch) -> Result<()> {
+        let mut first_access = 0;
+        for (index, &definition) in reached.iter().enumerate() {
+            watch.check(index, reached.len())?;
+            refuse_unsplit_coroutine(self.linked, definition)?;
+            let function = body::lower(self, definition, first_access);
+            self.functions.push(function);
+            first_access += definition.body.instructions.len();
         }
-        let texts = module.listing.get(definition.body.instructions.clone()).unwrap_or_default();
-        let addresses = (definition.address..).step_by(INSTRUCTION_SIZE as usize);
-        self.program.listing.extend(addresses.zip(texts.iter().copied().map(one_line)));
+        for dispatch in &self.reach.dispatches {
+            self.add_dispatch(dispatch);
+        }
+        if self.reach.calls_back {
+            self.add_external();
+        }
+        let escapes = [
+            Escape { suffix: " <unwinding>", routes: std::mem::take(&mut self.exceptions) },
+            Escape { suffix: " <longjmp>", routes: std::mem::take(&mut self.longjmps) },
+        ];
+        add_escapes(&mut self.functions, &escapes);
+        make_names_unique(&mut self.functions);
         Ok(())
     }
 
@@ -186,7 +157,7 @@ impl Lowering<'_> {
             self.exercised.indirect_may_leave = true;
             self.exercised.unnamed_code = true;
         }
-        self.program.functions.push(function);
+        self.functions.push(function);
     }
 
     /// Adds undefined code that runs callbacks. It catches whatever escapes from them, which also
@@ -201,7 +172,7 @@ impl Lowering<'_> {
             self.route_from_entry(Cause::Callee(self.ids[index]), Some(node));
         }
         self.exercised.callbacks = self.linked.callbacks.len();
-        self.program.functions.push(function);
+        self.functions.push(function);
     }
 }
 
