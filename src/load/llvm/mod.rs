@@ -17,7 +17,6 @@ mod rules;
 mod tests;
 mod text;
 
-use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::{Input, Loader};
@@ -30,8 +29,8 @@ pub(crate) use link::INSTRUCTION_SIZE;
 /// About how long an instruction is as text.
 const INSTRUCTION_BYTES: usize = 40;
 
-/// Takes the offset that a reader has come to in its file, and fails if loading is to end.
-type Progress<'a> = &'a dyn Fn(usize) -> Result<()>;
+/// Takes how many more bytes a reader has got through, and fails if loading is to end.
+type Progress<'a> = &'a (dyn Fn(usize) -> Result<()> + Sync);
 
 /// Links the modules in `inputs` by name.
 pub(super) fn load(inputs: &[Input], options: &Loader) -> Result<Program> {
@@ -46,12 +45,12 @@ pub(super) fn load(inputs: &[Input], options: &Loader) -> Result<Program> {
 fn read_all<'a>(inputs: &'a [Input], options: &Loader) -> Result<Vec<link::Unit<'a>>> {
     let sizes = inputs.iter().map(|input| input.bytes.len());
     let (total, done) = (sizes.clone().sum::<usize>(), AtomicUsize::new(0));
+    let progress = |more: usize| {
+        // A piece of text may be read twice.
+        options.watch.check(total.min(done.fetch_add(more, Ordering::Relaxed) + more), total)
+    };
     let read = |index: usize| {
-        let (input, reported) = (&inputs[index], Cell::new(0));
-        let progress = |offset: usize| {
-            let more = offset.saturating_sub(reported.replace(offset.max(reported.get())));
-            options.watch.check(done.fetch_add(more, Ordering::Relaxed) + more, total)
-        };
+        let input = &inputs[index];
         if is_bitcode(&input.bytes) {
             let (module, source) = bitcode::read(input, &progress)?;
             return Ok(link::Unit { module, source: Box::new(source) });

@@ -10,7 +10,7 @@ use crate::error::Result;
 pub(super) type Name<'a> = Cow<'a, [u8]>;
 
 /// One input file. Every `u32` that names a part of it is an index into one of these lists.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(super) struct Module<'a> {
     pub(super) symbols: Vec<Symbol<'a>>,
     /// In the order of definition.
@@ -82,6 +82,7 @@ pub(super) struct DebugNode<'a> {
     pub(super) directory: Name<'a>,
 }
 
+#[derive(Debug)]
 pub(super) struct Symbol<'a> {
     pub(super) name: Name<'a>,
     pub(super) linkage: Linkage,
@@ -120,20 +121,21 @@ pub(super) enum SymbolKind {
     Ifunc { signature: u32 },
 }
 
+#[derive(Debug)]
 pub(super) struct Body {
     pub(super) symbol: u32,
     pub(super) instructions: Range<usize>,
     pub(super) calls: Range<usize>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Instruction {
     pub(super) operation: Operation,
     /// The node of its debug location.
     pub(super) location: Option<u32>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Operation {
     Plain,
     /// A pad that is entered whatever the exception, or a `phi` before one. The unwinder may pass
@@ -143,6 +145,7 @@ pub(super) enum Operation {
     Terminator(u32),
 }
 
+#[derive(Debug)]
 pub(super) struct Terminator {
     pub(super) kind: TerminatorKind,
     pub(super) successors: Range<u32>,
@@ -154,7 +157,7 @@ impl Terminator {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum TerminatorKind {
     Return,
     /// Goes to any successor. `unreachable` has none.
@@ -173,12 +176,13 @@ pub(super) enum TerminatorKind {
     },
 }
 
+#[derive(Debug)]
 pub(super) struct Call {
     pub(super) callee: Callee,
     pub(super) attributes: Attributes,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Callee {
     Symbol(u32),
     Pointer {

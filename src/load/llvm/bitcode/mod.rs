@@ -58,7 +58,10 @@ pub(super) fn read<'a>(
         globals: Globals::default(),
     };
     let offset = |rest: &[u8]| rest.as_ptr().addr() - input.bytes.as_ptr().addr();
-    match reader.file(&|rest| progress(offset(rest))) {
+    let reported = std::cell::Cell::new(0);
+    let report =
+        |rest: &[u8]| progress(offset(rest).saturating_sub(reported.replace(offset(rest))));
+    match reader.file(&report) {
         Ok(()) => Ok((reader.module, reader.metadata)),
         Err(error) => {
             let offset = offset(reader.stream.rest());

@@ -8,6 +8,7 @@ mod call;
 mod cursor;
 mod metadata;
 mod opcodes;
+mod pieces;
 mod statement;
 mod symbols;
 mod types;
@@ -31,29 +32,8 @@ pub(super) fn read<'a>(
     keeps_listing: bool,
     progress: Progress<'_>,
 ) -> Result<(Module<'a>, Text<'a>)> {
-    let mut reader = Reader {
-        cursor: Cursor { text: &input.bytes, at: 0 },
-        source: Text { name: &input.name, bytes: &input.bytes, nodes: Vec::new() },
-        module: Module::default(),
-        types: Types::default(),
-        symbol_ids: FxHashMap::default(),
-        is_declared: Vec::new(),
-        groups: FxHashMap::default(),
-        group_uses: Vec::new(),
-        last_node: None,
-        mentions: Vec::new(),
-        blocks: body::Blocks::default(),
-        keeps_listing,
-    };
-    let mut next_report = 0;
-    while reader.cursor.peek().is_some() {
-        if reader.cursor.at >= next_report {
-            progress(reader.cursor.at)?;
-            next_report = reader.cursor.at + BYTES_PER_REPORT;
-        }
-        reader.top_level()?;
-    }
-    reader.finish()
+    let reader = Reader::new(&input.name, &input.bytes, keeps_listing);
+    reader.read_pieces(&pieces::cuts(&input.bytes), progress)?.finish()
 }
 
 struct Reader<'a> {
@@ -88,6 +68,35 @@ enum Owner {
 }
 
 impl<'a> Reader<'a> {
+    fn new(name: &'a str, bytes: &'a [u8], keeps_listing: bool) -> Self {
+        Reader {
+            cursor: Cursor { text: bytes, at: 0 },
+            source: Text { name, bytes, nodes: Vec::new() },
+            module: Module::default(),
+            types: Types::default(),
+            symbol_ids: FxHashMap::default(),
+            is_declared: Vec::new(),
+            groups: FxHashMap::default(),
+            group_uses: Vec::new(),
+            last_node: None,
+            mentions: Vec::new(),
+            blocks: body::Blocks::default(),
+            keeps_listing,
+        }
+    }
+
+    /// Reads the definitions and declarations that start before `end`.
+    fn read_until(&mut self, end: usize, progress: Progress<'_>) -> Result<()> {
+        let mut reported = self.cursor.at;
+        while self.cursor.peek().is_some() && self.cursor.at < end {
+            if self.cursor.at - reported >= BYTES_PER_REPORT {
+                progress(self.cursor.at - std::mem::replace(&mut reported, self.cursor.at))?;
+            }
+            self.top_level()?;
+        }
+        progress(self.cursor.at - reported)
+    }
+
     fn top_level(&mut self) -> Result<()> {
         let start = self.cursor.at;
         match self.cursor.token() {

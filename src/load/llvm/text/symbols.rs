@@ -3,18 +3,22 @@
 use super::cursor::{Cursor, Token, number, unquote};
 use super::{Owner, Reader};
 use crate::error::Result;
-use crate::load::llvm::module::{Linkage, Signature, Symbol, SymbolKind};
+use crate::load::llvm::module::{Linkage, Name, Signature, Symbol, SymbolKind};
 use crate::load::llvm::rules::{Holder, linkage};
 
 impl<'a> Reader<'a> {
     /// The symbol spelt `raw` after the `@` at `at`.
     fn symbol(&mut self, raw: &'a [u8], at: usize) -> u32 {
-        let key = unquote(raw);
+        self.symbol_named(unquote(raw), at as u32)
+    }
+
+    /// The symbol of this name. If it is new, `origin` is its first mention.
+    pub(super) fn symbol_named(&mut self, key: Name<'a>, origin: u32) -> u32 {
         if let Some(&id) = self.symbol_ids.get(&*key) {
             return id;
         }
         let id = self.module.symbols.len() as u32;
-        self.module.symbols.push(Symbol::new(key.clone(), at as u32));
+        self.module.symbols.push(Symbol::new(key.clone(), origin));
         self.symbol_ids.insert(key, id);
         self.is_declared.push(false);
         id

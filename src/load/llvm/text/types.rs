@@ -25,6 +25,10 @@ pub(super) fn keyword(word: &[u8]) -> Option<Type> {
 pub(super) struct Types<'a>(FxHashMap<Name<'a>, Type>);
 
 impl<'a> Types<'a> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(super) fn define(&mut self, name: &'a [u8], ty: Type) {
         self.0.extend((ty != Type::Other).then(|| (unquote(name), ty)));
     }
