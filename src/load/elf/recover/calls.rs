@@ -94,21 +94,22 @@ impl<'a> Walk<'a> {
     ) -> Result<(), Needs> {
         self.land_on_labels(&jump, world);
         let mut callees = Callees::from_slice(others);
-        for &pointer in pointers {
-            self.note_entered(pointer, world);
+        self.for_each_target(pointers, |walk, pointer| {
+            walk.note_entered(pointer, world);
             let callee = world.callee(pointer)?;
             let summary = world.summary(callee);
             if summary.is_irregular && !world.hints.skips(callee, world) {
                 // One that never goes back to its link is a far jump, and needs no copy for each call.
-                let outer = self.context(jump.at);
+                let outer = walk.context(jump.at);
                 let context =
-                    if summary.uses_link { self.enter(outer, jump.next.pointer) } else { outer };
-                let then = self.flow(jump.source(), pointer.into(), context, jump.state);
-                self.exit(jump.at, Exit::Go(then));
+                    if summary.uses_link { walk.enter(outer, jump.next.pointer) } else { outer };
+                let then = walk.flow(jump.source(), pointer.into(), context, jump.state);
+                walk.exit(jump.at, Exit::Go(then));
             } else {
                 callees.push(callee);
             }
-        }
+            Ok(())
+        })?;
         let (mut changed, mut returns_foreign, mut returning) = (0, false, Callees::new());
         for callee in callees {
             let summary = world.rely_on(callee);

@@ -122,7 +122,7 @@ impl<'a> Walk<'a> {
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
         world.spend(WORK_PER_TARGET * pointers.len());
-        pointers.iter().try_for_each(|&pointer| self.branch(jump, pointer, world))
+        self.for_each_target(pointers, |walk, pointer| walk.branch(jump, pointer, world))
     }
 
     pub(super) fn return_here(&mut self, jump: &Jump) {

@@ -128,6 +128,12 @@ impl Recovery<'_, '_> {
                 stack.pop();
                 continue;
             };
+            if let Some(pointer) = walk.wanted.pop() {
+                if self.world.callee(pointer).is_err() {
+                    stack.push(self.start(pointer));
+                }
+                continue;
+            }
             let outcome = walk.advance(self.world);
             let woken = self.world.publish(id, walk.summary, walk.newly_blocked.drain(..));
             if outcome.is_ok() {

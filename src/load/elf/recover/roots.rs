@@ -38,6 +38,8 @@ struct Ways {
 
 impl Recovery<'_, '_> {
     /// With `callbacks`, code outside the file may call the functions whose address is taken.
+    ///
+    /// It ends early if the world is sure to restart.
     pub(super) fn explore_roots(&mut self, callbacks: bool) -> Roots {
         let (mut roots, mut ways) = (Roots::default(), Ways::default());
         ways.vectors = self.world.image.calls_handlers;
@@ -66,10 +68,15 @@ impl Recovery<'_, '_> {
                 pointers.retain(|&pointer| {
                     self.world.may_start_function(pointer) && known.insert(pointer)
                 });
-                let new: Vec<_> =
-                    pointers.into_iter().map(|pointer| self.explore(pointer)).collect();
-                pending.extend(new.iter().filter(|&&id| !self.world.is_irregular_and_unnamed(id)));
-                roots.taken.extend(new);
+                let first = roots.taken.len();
+                for pointer in pointers {
+                    roots.taken.push(self.explore(pointer));
+                    if self.world.is_in_vain(&roots.taken) {
+                        return roots;
+                    }
+                }
+                let new = roots.taken[first..].iter();
+                pending.extend(new.filter(|&&id| !self.world.is_irregular_and_unnamed(id)));
             }
             if ways.anywhere && roots.all.is_empty() {
                 roots.all =

@@ -30,8 +30,7 @@ pub(super) struct Guesses {
 impl<'a> Walk<'a> {
     /// Has the unresolved jumps followed again, now with guesses. False if there is nothing to do.
     pub(super) fn start_guessing(&mut self) -> bool {
-        let open =
-            (0..).zip(&self.visits).filter(|(_, visit)| visit.remark == Some(Remark::Unresolved));
+        let open = self.doubts().filter(|&(_, remark)| remark == Remark::Unresolved);
         let open: Vec<VisitId> = open.map(|(id, _)| id).collect();
         if self.guesses.is_some() || open.is_empty() {
             return false;

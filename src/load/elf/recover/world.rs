@@ -21,6 +21,8 @@ use crate::load::elf::isa::{Convention, Isa};
 /// How many instructions may be run in all: so many for each byte of the file, and so many more.
 const WORK_PER_BYTE: usize = 64;
 const BASE_WORK: usize = 1 << 21;
+/// An attempt with fewer functions is over too soon to be worth giving up.
+const FIRST_REVIEW: usize = 256;
 /// How many instructions are run between two looks at the clock.
 const BATCH: usize = 1 << 12;
 
@@ -79,6 +81,8 @@ pub(crate) struct World<'a> {
     has_late_label: bool,
     /// The registers that the convention preserves, but that some callback or recursion does not.
     global_registers: u64,
+    /// With how many functions those are next looked for.
+    next_review: usize,
     /// The code pointer of each function.
     pub(super) entries: Vec<u64>,
     pub(super) code: Code<'a>,
@@ -117,6 +121,7 @@ impl<'a> World<'a> {
             catchers: FxHashSet::default(),
             has_late_label: false,
             global_registers: 0,
+            next_review: FIRST_REVIEW,
             entries: Vec::new(),
             code: Code::new(image, isa),
             spare: Spare::default(),
@@ -347,17 +352,33 @@ impl<'a> World<'a> {
         woken
     }
 
+    /// The global register variables that a function changes which was taken to preserve them.
+    fn assigned_registers(&self, taken: &[BodyId]) -> u64 {
+        let is_compiled = |id: usize| !self.summaries[id].is_irregular;
+        let compiled = (0..self.entries.len()).filter(|&id| is_compiled(id));
+        let assigned = compiled.fold(0, |all, id| all | self.summaries[id].assigned);
+        let relied_on = taken.iter().chain(&self.trusted).filter(|&&id| is_compiled(id as usize));
+        relied_on.fold(0, |all, &id| all | self.summaries[id as usize].changed) & assigned
+    }
+
+    /// Whether it is best to [`restart`](Self::restart) at once: most of the work is still to be
+    /// done, and the first global register variable has already turned up.
+    pub(super) fn is_in_vain(&mut self, taken: &[BodyId]) -> bool {
+        let (done, usual) = self.progress;
+        if self.global_registers != 0 || done > usual || self.entries.len() < self.next_review {
+            return false;
+        }
+        // All reviews together take time in proportion to the number of functions.
+        self.next_review = self.entries.len() + self.entries.len() / 32 + 1;
+        self.assigned_registers(taken) != 0
+    }
+
     /// Whether something was relied on in vain. If so, forgets all but that for another attempt.
     ///
     /// `taken` are the functions that calls through pointers reach.
     pub(super) fn restart(&mut self, taken: &[BodyId]) -> bool {
         let known = (self.irregular.len(), self.global_registers);
-        let is_compiled = |id: usize| !self.summaries[id].is_irregular;
-        let compiled = (0..self.entries.len()).filter(|&id| is_compiled(id));
-        let assigned = compiled.fold(0, |all, id| all | self.summaries[id].assigned);
-        let relied_on = taken.iter().chain(&self.trusted).filter(|&&id| is_compiled(id as usize));
-        self.global_registers |=
-            relied_on.fold(0, |all, &id| all | self.summaries[id as usize].changed) & assigned;
+        self.global_registers |= self.assigned_registers(taken);
         let betrayed = self.trusted.drain().filter(|&id| self.summaries[id as usize].is_irregular);
         self.irregular.extend(betrayed.map(|id| self.entries[id as usize]));
         self.catchers.clear();

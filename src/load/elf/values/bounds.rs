@@ -79,6 +79,10 @@ impl Bounds {
         self.0.is_empty()
     }
 
+    pub(super) fn has(&self, value: Value) -> bool {
+        self.get(value).is_some()
+    }
+
     fn get(&self, value: Value) -> Option<&Numbers> {
         self.0.iter().find(|bound| bound.value == value).map(|bound| &bound.numbers)
     }

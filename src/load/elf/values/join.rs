@@ -114,9 +114,11 @@ impl Meeting<'_> {
         }
         let numbers =
             |side: usize, value| self.sides[side].evaluator(self.image, terms).numbers(value);
+        // A mere name with no bound can be any number.
+        let is_name = matches!(terms.term(a), Term::Joined { .. } | Term::Opaque { .. });
         let is_useful = |numbers: &Numbers| numbers.members().is_some();
-        // An unnamed value can be any number.
         if !is_unnamed
+            && (!is_name || self.sides[0].has(a))
             && let first = numbers(0, a)
             && is_useful(&first)
             && let both = first.union(&numbers(1, b), terms.effort.listed)

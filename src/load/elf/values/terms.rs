@@ -142,13 +142,15 @@ struct Named {
     size: u8,
     /// Whether it has been looked at as an address that the function may take.
     is_observed: bool,
+    /// Whether it is among the values that have met in it, as it is in any loop.
+    has_met_itself: bool,
     /// Its place in [`Terms::met`].
     met: u32,
 }
 
 impl Named {
     fn new(term: Term, origins: Origins, size: u8) -> Self {
-        Named { term, origins, size, is_observed: false, met: 0 }
+        Named { term, origins, size, is_observed: false, has_met_itself: false, met: 0 }
     }
 }
 
@@ -229,13 +231,16 @@ impl Terms {
 
     /// Notes that `sources` have met in `joined`.
     pub(super) fn trace_join(&mut self, joined: Value, sources: [Value; 2]) {
-        let place = &mut self.all[joined.0 as usize].met;
+        let own = &mut self.all[joined.0 as usize];
+        let has_met_itself = own.has_met_itself;
+        own.has_met_itself |= sources.contains(&joined);
+        let place = &mut own.met;
         if *place == 0 {
             *place = self.met.len() as u32;
             self.met.push(SmallVec::new());
         }
         let met = &mut self.met[*place as usize];
-        for source in sources {
+        for source in sources.into_iter().filter(|&source| source != joined || !has_met_itself) {
             if let Err(index) = met.binary_search(&source) {
                 met.insert(index, source);
                 self.joins_traced += 1;

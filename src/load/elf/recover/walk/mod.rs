@@ -5,10 +5,10 @@
 //! the ones that stand.
 
 mod meet;
+mod queue;
 mod stamps;
 
-use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
@@ -23,12 +23,18 @@ use crate::load::elf::isa::ir::{Condition, Form, Op, Pc, Predicate, Reg, Transfe
 use crate::load::elf::values::{Effort, Executor, Origins, State};
 use meet::Leader;
 pub(super) use meet::Spare;
+use queue::Queue;
 use stamps::Stamps;
 
 /// How many thorough attempts are made while each finds the start of more tables.
 const ATTEMPTS: u8 = 6;
 /// A function with more instructions that returns through its link is taken to keep to the convention.
 const MAX_HELPER: usize = 512;
+/// How often each instruction may be run on average before the walk goes on in laps.
+const MAX_REPEATS: usize = 64;
+/// From how many targets on a jump asks for all the functions that it needs at once.
+const MANY_TARGETS: usize = 64;
+
 /// The function at this code pointer must be followed before the walk can go on.
 pub(super) struct Needs(pub(super) u64);
 
@@ -72,8 +78,13 @@ pub(super) struct Walk<'a> {
     /// For each context but 0: its parent, where its call returns, and its depth.
     pub(super) contexts: Vec<(Context, u64, u8)>,
     pub(super) context_numbers: FxHashMap<(Context, u64), usize>,
-    /// The leaders to run, lowest address first.
-    queue: BinaryHeap<Reverse<(u64, VisitId)>>,
+    queue: Queue,
+    /// How many instructions have been run.
+    runs: usize,
+    /// The functions that must be followed before it advances again, the first last.
+    pub(super) wanted: Vec<u64>,
+    /// The visits that are undecodable or unproven jumps, among others that were so earlier.
+    doubtful: BTreeSet<VisitId>,
     /// The calls of functions that may yet turn out to return.
     pub(super) blocked: BTreeSet<(BodyId, VisitId)>,
     /// Those of the functions that the world has yet to be told of.
@@ -132,7 +143,10 @@ impl<'a> Walk<'a> {
             inherited: 0,
             contexts: Vec::new(),
             context_numbers: FxHashMap::default(),
-            queue: BinaryHeap::new(),
+            queue: Queue::default(),
+            runs: 0,
+            wanted: Vec::new(),
+            doubtful: BTreeSet::new(),
             blocked: BTreeSet::new(),
             newly_blocked: Vec::new(),
             provisional: BTreeSet::new(),
@@ -180,7 +194,7 @@ impl<'a> Walk<'a> {
         world: &mut World<'a>,
     ) -> Result<(), Needs> {
         while world.work_left > 0 {
-            let Some(Reverse((_, leader))) = self.queue.pop() else {
+            let Some(leader) = self.queue.pop() else {
                 let (seen, terms) = (&self.executor.seen, &self.executor.terms);
                 let made = seen.addresses.len() + seen.stored_code.len();
                 let extent = [self.visits.len(), made, terms.joins_traced()];
@@ -196,6 +210,7 @@ impl<'a> Walk<'a> {
                 continue;
             };
             let before = (self.summary.is_irregular, self.frames);
+            self.queue.goes_in_laps |= self.runs > MAX_REPEATS * self.visits.len();
             let progress = &mut self.progress[leader as usize];
             progress.is_queued = false;
             state.clone_from(&progress.own.as_ref().expect("a leader has a state").state);
@@ -226,17 +241,39 @@ impl<'a> Walk<'a> {
         self.summary.is_final = self.blocked.is_empty();
     }
 
+    /// The visits whose remark is [`Remark::Labels`] or less certain, and a few more.
+    pub(super) fn doubts(&self) -> impl Iterator<Item = (VisitId, Remark)> {
+        self.doubtful.iter().filter_map(|&at| Some((at, self.visits[at as usize].remark?)))
+    }
+
     fn has_unproven_jump(&self) -> bool {
         use Remark::*;
-        let mut remarks = self.visits.iter().filter_map(|visit| visit.remark);
-        remarks.any(|remark| matches!(remark, Unresolved | Forward | Unbounded | Labels))
+        self.doubts().any(|(_, remark)| matches!(remark, Unresolved | Forward | Unbounded | Labels))
+    }
+
+    /// Follows a jump to each of `pointers`, until it needs a function that is not known.
+    ///
+    /// The jump is followed again once that is known. With many targets, doing so for each of them
+    /// would take the square of their number, so all that are needed are noted.
+    pub(super) fn for_each_target(
+        &mut self,
+        pointers: &[u64],
+        mut follow: impl FnMut(&mut Self, u64) -> Result<(), Needs>,
+    ) -> Result<(), Needs> {
+        if pointers.len() < MANY_TARGETS {
+            return pointers.iter().try_for_each(|&pointer| follow(self, pointer));
+        }
+        let needs = pointers.iter().filter_map(|&pointer| follow(self, pointer).err());
+        self.wanted = needs.map(|Needs(pointer)| pointer).collect();
+        self.wanted.reverse();
+        self.wanted.pop().map_or(Ok(()), |first| Err(Needs(first)))
     }
 
     /// Starts a thorough attempt, if that may tell more about a jump.
     ///
     /// It knows where tables start, so that it does not read one as a part of the one before.
     fn retry(&mut self, world: &World<'a>) -> bool {
-        let Some(worst) = self.visits.iter().filter_map(|visit| visit.remark).min() else {
+        let Some(worst) = self.doubts().map(|(_, remark)| remark).min() else {
             return false;
         };
         let is_data = |&address: &u64| world.image.code(world.address(address)).is_none();
@@ -261,7 +298,7 @@ impl<'a> Walk<'a> {
     pub(super) fn requeue(&mut self, visit: VisitId) {
         let leader = self.progress[visit as usize].leader;
         if !std::mem::replace(&mut self.progress[leader as usize].is_queued, true) {
-            self.queue.push(Reverse((self.visits[leader as usize].pointer, leader)));
+            self.queue.push(self.visits[leader as usize].pointer, leader);
         }
     }
 
@@ -288,11 +325,12 @@ impl<'a> Walk<'a> {
         let mut at = leader;
         loop {
             world.spend(1);
+            self.runs += 1;
             self.progress[at as usize].leader = leader;
             let visit = &mut self.visits[at as usize];
             (visit.exits, visit.remark) = Default::default();
             let Some(instruction) = &world.decode(visit.pc()) else {
-                visit.remark = Some(Remark::Undecodable);
+                self.remark(at, Remark::Undecodable);
                 return Ok(());
             };
             (visit.size, visit.delay_slot) = (instruction.size, instruction.delay_slot);
@@ -400,6 +438,9 @@ impl<'a> Walk<'a> {
 
     pub(super) fn remark(&mut self, at: VisitId, remark: Remark) {
         self.visits[at as usize].remark = Some(remark);
+        if remark <= Remark::Labels {
+            self.doubtful.insert(at);
+        }
     }
 
     /// Passes `state` on to the instruction at `pc`, and leaves it as it was.
