@@ -25,12 +25,19 @@ type Entry<'a> = gimli::DebuggingInformationEntry<Reader<'a>>;
 ///
 /// The accesses are in order of address.
 pub(super) fn add_places(image: &Image<'_>, program: &mut Program) {
+    program.build.has_delay_slots = image.machine == Machine::Sparc;
+    let file = object::File::parse(image.bytes).ok();
+    let Some(file) =
+        file.filter(|file| file.section_by_name(SectionId::DebugInfo.name()).is_some())
+    else {
+        program.build.optimisations = vec![Optimisation::default(); program.routines.len()];
+        return;
+    };
     let addresses: Vec<_> = program.accesses.iter().map(|access| access.address).collect();
     let found = Finder::run(image, &addresses);
-    if let Some(file) = object::File::parse(image.bytes).ok().filter(|_| !found.places.is_empty()) {
+    if !found.places.is_empty() {
         program.build.shared = build::other_names(&file, image, program);
     }
-    program.build.has_delay_slots = image.machine == Machine::Sparc;
     let mut optimisations = vec![None; program.routines.len()];
     for (access, found) in program.accesses.iter_mut().zip(found.found) {
         let Some(Found { place, optimisation, is_shared }) = found else { continue };
@@ -150,9 +157,12 @@ impl<'a> Finder<'a> {
                 continue;
             }
             for (wanted, position) in own.iter().flat_map(|sequence| &sequence.rows) {
+                let mut last = None;
                 for at in wanted.clone() {
                     let call = self.calls[at].filter(|call| call.0 == index).map(|call| call.1);
-                    let Some(place) = self.place(unit, *position, call) else { continue };
+                    let known = last.filter(|&(own, _)| own == call);
+                    last = known.or_else(|| Some((call, self.place(unit, *position, call))));
+                    let Some((_, Some(place))) = last else { continue };
                     let optimisation = optimisations[index];
                     let found = Found { place, optimisation, is_shared: false };
                     let known = self.found[at].get_or_insert(found);

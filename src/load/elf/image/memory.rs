@@ -4,26 +4,30 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::file::File;
+use super::sorted::Sorted;
 
 pub(super) struct Memory<'a> {
     /// Addresses and contents, in order.
     regions: Vec<(u64, Cow<'a, [u8]>)>,
+    starts: Sorted<(u64, ())>,
     big_endian: bool,
 }
 
 impl<'a> Memory<'a> {
     pub(super) fn new(file: &File<'a>) -> Self {
         let regions = file.sections.iter().map(|s| (s.address, Cow::Borrowed(s.bytes)));
-        Memory { regions: regions.collect(), big_endian: file.big_endian }
+        let starts = Sorted::new(file.sections.iter().map(|s| (s.address, ())).collect());
+        Memory { regions: regions.collect(), starts, big_endian: file.big_endian }
     }
 
     /// The only region that can hold `address`, and the offset in it.
     fn locate(&self, address: u64) -> Option<(usize, usize)> {
-        let index = self.regions.partition_point(|&(start, _)| start <= address).checked_sub(1)?;
+        let index = self.starts.count_up_to(address).checked_sub(1)?;
         Some((index, usize::try_from(address - self.regions[index].0).ok()?))
     }
 
     /// The bytes from `address` to the end of its section.
+    #[inline]
     pub(super) fn bytes_from(&self, address: u64) -> Option<&[u8]> {
         let (index, offset) = self.locate(address)?;
         self.regions[index].1.get(offset..).filter(|bytes| !bytes.is_empty())

@@ -6,6 +6,9 @@
 
 use std::ops::Deref;
 
+/// With so many more buckets, most of those of a short list are empty.
+const SPARE_BUCKETS: u64 = 64;
+
 /// Something that starts at an address.
 pub(super) trait Placed {
     fn start(&self) -> u64;
@@ -32,8 +35,9 @@ impl<T: Placed> Sorted<T> {
     pub(super) fn new(items: Vec<T>) -> Self {
         let base = items.first().map_or(0, T::start);
         let length = items.last().map_or(0, T::start) - base;
-        let shift =
-            (length / (2 * items.len() as u64 + 1)).checked_ilog2().map_or(0, |log| log + 1);
+        let shift = (length / (2 * items.len() as u64 + SPARE_BUCKETS))
+            .checked_ilog2()
+            .map_or(0, |log| log + 1);
         let mut before = Vec::new();
         for (index, item) in items.iter().enumerate() {
             before.resize(((item.start() - base) >> shift) as usize + 1, index);
@@ -43,9 +47,11 @@ impl<T: Placed> Sorted<T> {
     }
 
     /// How many items start at `address` or before it.
+    #[inline]
     pub(super) fn count_up_to(&self, address: u64) -> usize {
         let Some(offset) = address.checked_sub(self.base) else { return 0 };
         match usize::try_from(offset >> self.shift).ok().and_then(|at| self.before.get(at..)) {
+            Some(&[first, end, ..]) if first == end => first,
             Some(&[first, end, ..]) => {
                 first + self.items[first..end].partition_point(|item| item.start() <= address)
             }

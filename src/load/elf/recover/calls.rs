@@ -7,7 +7,7 @@ use super::body::{Callee, Exit, Remark, Then, VisitId};
 use super::transfer::Jump;
 use super::walk::{Needs, Source, Walk};
 use crate::load::elf::isa::ir::{Binary, Pc, Reg};
-use crate::load::elf::values::{Origins, Root, State, Term};
+use crate::load::elf::values::{Origins, Root, State, Term, Value};
 
 type Callees = SmallVec<[Callee; 2]>;
 
@@ -50,9 +50,11 @@ impl<'a> Walk<'a> {
     pub(super) fn leave_function(&mut self, jump: &Jump, changed: u64) {
         let (terms, preserved) = (&self.executor.terms, self.executor.convention.preserved);
         let (mut own, mut reloaded, mut assigned) = (0, 0, 0);
-        for reg in (0..Reg::COUNT as u8).map(Reg) {
+        for reg in Reg::each(u64::MAX) {
+            own |= u64::from(jump.state.get(reg) != Value::on_entry(reg)) << reg.0;
+        }
+        for reg in Reg::each(preserved & own) {
             let value = jump.state.get(reg);
-            own |= u64::from(terms.term(value) != Term::Entry(reg)) << reg.0;
             match terms.term(value) {
                 Term::Load { address, .. } if terms.origins(address).has(Origins::STACK) => {
                     reloaded |= 1 << reg.0

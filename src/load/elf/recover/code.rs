@@ -34,11 +34,14 @@ pub(crate) struct Decoded {
     cuts: [u32; 4],
 }
 
+/// Stands for an instruction in the [`Code`], until the next is decoded.
+#[derive(Clone, Copy)]
+pub(super) struct Ticket(usize);
+
 pub(super) struct Code<'a> {
     image: &'a Image<'a>,
     isa: Box<dyn Isa>,
     indices: PcMap,
-    /// None for bytes that are no instruction.
     instructions: Vec<Option<Decoded>>,
     ops: Vec<Op>,
 }
@@ -48,7 +51,9 @@ impl<'a> Code<'a> {
         Code { image, isa, indices: PcMap::default(), instructions: Vec::new(), ops: Vec::new() }
     }
 
-    pub(super) fn decode(&mut self, pc: Pc) -> Option<&Decoded> {
+    /// Decodes the instruction at `pc`, unless that has been done.
+    #[inline]
+    pub(super) fn decode(&mut self, pc: Pc) -> Ticket {
         if self.instructions.len() == CAPACITY {
             self.indices.clear();
             self.instructions.clear();
@@ -59,9 +64,15 @@ impl<'a> Code<'a> {
         if index == count {
             self.add(pc);
         }
-        self.instructions[index].as_ref()
+        Ticket(index)
     }
 
+    /// None for bytes that are no instruction.
+    pub(super) fn get(&self, ticket: Ticket) -> Option<&Decoded> {
+        self.instructions[ticket.0].as_ref()
+    }
+
+    #[inline(never)]
     fn add(&mut self, pc: Pc) {
         let convention = self.isa.convention();
         let address = pc.pointer & !convention.mode_bits;

@@ -72,8 +72,37 @@ fn add<A: Array<Item = Pointer>>(pointers: &mut SmallVec<A>, pointer: Pointer) -
 #[derive(Default)]
 struct Cell {
     held: SmallVec<[Pointer; 1]>,
-    /// The flows that have read it since it last changed.
-    readers: FxHashSet<usize>,
+    /// The flows that have read it since it last changed. Most places have one.
+    readers: Readers,
+}
+
+#[derive(Default)]
+enum Readers {
+    #[default]
+    None,
+    One(usize),
+    Many(Box<FxHashSet<usize>>),
+}
+
+impl Readers {
+    fn insert(&mut self, flow: usize) {
+        match self {
+            Readers::None => *self = Readers::One(flow),
+            Readers::One(own) if *own == flow => {}
+            Readers::One(own) => {
+                *self = Readers::Many(Box::new([*own, flow].into_iter().collect()))
+            }
+            Readers::Many(all) => _ = all.insert(flow),
+        }
+    }
+
+    fn for_each(self, mut visit: impl FnMut(usize)) {
+        match self {
+            Readers::None => {}
+            Readers::One(flow) => visit(flow),
+            Readers::Many(all) => all.into_iter().for_each(visit),
+        }
+    }
 }
 
 struct Solver<'w, 'a> {
@@ -198,11 +227,11 @@ impl Solver<'_, '_> {
         let cell = self.cell(place);
         let cell = &mut self.cells[cell];
         if values.iter().filter(|&&value| add(&mut cell.held, value)).count() > 0 {
-            for reader in std::mem::take(&mut cell.readers) {
+            std::mem::take(&mut cell.readers).for_each(|reader| {
                 if !std::mem::replace(&mut self.is_queued[reader], true) {
                     self.queue.push_back(reader);
                 }
-            }
+            });
         }
     }
 

@@ -15,7 +15,7 @@ impl<'a> Walk<'a> {
     ) -> Result<(), Needs> {
         let at = jump.at;
         if hint.ignores_fall_through {
-            self.visits[at as usize].exits = Default::default();
+            self.visits[at as usize].exits.clear();
         }
         if hint.is_ignored {
             self.skip(jump, world);

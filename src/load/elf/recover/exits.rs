@@ -53,6 +53,14 @@ impl Exits {
     }
 
     #[inline]
+    pub(super) fn clear(&mut self) {
+        match self {
+            Exits::Listed(all) => all.clear(),
+            few => *few = Exits::None,
+        }
+    }
+
+    #[inline]
     pub(super) fn push(&mut self, exit: Exit) {
         *self = match (&mut *self, exit) {
             (Exits::None, Exit::Go(then)) => Exits::Go(then),

@@ -35,7 +35,7 @@ impl<'a> Walk<'a> {
     pub(super) fn transfer(
         &mut self,
         at: VisitId,
-        instruction: &Decoded,
+        instruction: Decoded,
         state: &mut State,
         world: &mut World<'a>,
     ) -> Result<(), Needs> {

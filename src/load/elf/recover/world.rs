@@ -236,7 +236,8 @@ impl<'a> World<'a> {
     }
 
     pub(crate) fn decode(&mut self, pc: Pc) -> Option<Decoded> {
-        self.code.decode(pc).copied()
+        let ticket = self.code.decode(pc);
+        self.code.get(ticket).copied()
     }
 
     /// Whether at most a few no-ops lie between `pc` and the end of the code.

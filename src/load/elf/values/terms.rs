@@ -41,7 +41,7 @@ impl Value {
     pub(super) const UNNAMED: Value = Value(0);
 
     /// What `reg` held on entry.
-    pub(super) fn on_entry(reg: Reg) -> Value {
+    pub(crate) fn on_entry(reg: Reg) -> Value {
         Value(u32::from(reg.0) + 1)
     }
 

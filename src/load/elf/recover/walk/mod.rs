@@ -328,8 +328,10 @@ impl<'a> Walk<'a> {
             self.runs += 1;
             self.progress[at as usize].leader = leader;
             let visit = &mut self.visits[at as usize];
-            (visit.exits, visit.remark) = Default::default();
-            let Some(instruction) = &world.decode(visit.pc()) else {
+            visit.exits.clear();
+            visit.remark = None;
+            let ticket = world.code.decode(visit.pc());
+            let Some(instruction) = world.code.get(ticket) else {
                 self.remark(at, Remark::Undecodable);
                 return Ok(());
             };
@@ -355,7 +357,7 @@ impl<'a> Walk<'a> {
                 if is_conditional {
                     self.fall_through(at, instruction.next, otherwise);
                 }
-                return self.transfer(at, instruction, state, world);
+                return self.transfer(at, *instruction, state, world);
             }
 
             // A linker turns the call of a missing weak function into a no-op, even if it is final.
