@@ -68,6 +68,7 @@ pub(crate) struct Image<'a> {
     changing: Ranges,
     occupied: Ranges,
     held: Ranges,
+    stubs: Ranges,
     all_code: Ranges,
     vector_tables: Vec<Range<u64>>,
     constants: Ranges,
@@ -111,6 +112,7 @@ impl<'a> Image<'a> {
         let mut image = Image {
             occupied: file.occupied.iter().cloned().collect(),
             held: file.sections.iter().map(|section| section.range()).collect(),
+            stubs: pointers::stubs(&file),
             all_code: Ranges::default(),
             vector_tables: Vec::new(),
             machine: file.machine,

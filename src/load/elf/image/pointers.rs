@@ -3,8 +3,8 @@
 use object::elf;
 
 use super::Image;
-use super::file::Section;
-use super::ranges::Ranges;
+use super::file::{File, Section};
+use super::ranges::{Ranges, span};
 use super::unwind::is_unwind_table;
 
 const LINKER_TABLES: &[elf::SectionType] = &[
@@ -78,9 +78,7 @@ impl Image<'_> {
 
     /// Whether `address` is in the PLT, whose entries stand for the addresses of their functions.
     pub(crate) fn is_stub(&self, address: u64) -> bool {
-        let is_plt = |name: &[u8]| name.starts_with(b".plt") || name == b".iplt";
-        self.file.sections.iter().any(|s| s.range().contains(&address) && is_plt(s.name))
-            || self.file.dynamic_symbols.iter().any(|s| !s.is_defined && s.value == address)
+        self.stubs.around(address).is_some()
     }
 
     /// Without symbols, a function may start wherever no other is known to lie.
@@ -94,6 +92,14 @@ impl Image<'_> {
         let function = self.symbols.function_at(self.mapping.address(pointer));
         function.is_some_and(|function| function.pointer == pointer || function.name.is_empty())
     }
+}
+
+/// The addresses of the PLT, and those that stand for imports.
+pub(super) fn stubs(file: &File<'_>) -> Ranges {
+    let is_plt = |name: &[u8]| name.starts_with(b".plt") || name == b".iplt";
+    let sections = file.sections.iter().filter(|section| is_plt(section.name));
+    let imports = file.dynamic_symbols.iter().filter(|symbol| !symbol.is_defined);
+    sections.map(Section::range).chain(imports.map(|symbol| span(symbol.value, 1))).collect()
 }
 
 /// Whether `section` may be the program's own, and is no table for the linker or the unwinder.

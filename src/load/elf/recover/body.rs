@@ -208,10 +208,13 @@ impl Body {
             matches!(exit, Exit::Go(Then::Visit(next))
                 if self.is_sure(next) && remark(next) == Some(Remark::Undecodable))
         };
+        let is_suspect =
+            |visit: &Visit| matches!(visit.remark, Some(Remark::Undecodable | Remark::Leaves));
         remark(0) == Some(Remark::Undecodable)
-            || self.reachable().filter(|&(id, _)| self.is_sure(id)).any(|(_, visit)| {
-                visit.remark == Some(Remark::Leaves) || visit.exits.iter().any(is_bad)
-            })
+            || self.visits.iter().any(is_suspect)
+                && self.reachable().filter(|&(id, _)| self.is_sure(id)).any(|(_, visit)| {
+                    visit.remark == Some(Remark::Leaves) || visit.exits.iter().any(is_bad)
+                })
     }
 
     pub(crate) fn reachable(&self) -> impl Iterator<Item = (VisitId, &Visit)> + Clone {

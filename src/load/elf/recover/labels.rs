@@ -11,6 +11,20 @@ use crate::load::elf::values::Term;
 /// How much padding may lie between the known code of an unnamed function and its next label.
 const PADDING: u64 = 16;
 
+/// How often the code of a function is worked out anew before its provisional jumps run again.
+///
+/// Further jumps make do with less code until then, or many of them would cost their square.
+const MAX_UPDATES: u8 = 64;
+
+/// The code in which the labels of a function can lie.
+#[derive(Default)]
+pub(super) struct OwnCode {
+    ranges: Vec<Range<u64>>,
+    /// From how many visits it was worked out.
+    visits: usize,
+    pub(super) updates: u8,
+}
+
 impl Walk<'_> {
     /// The entries of the table of pointers that `jump` reads, unless they may be functions.
     pub(super) fn cases(&mut self, jump: &Jump, world: &World) -> Vec<u64> {
@@ -43,11 +57,13 @@ impl Walk<'_> {
     ) -> Vec<u64> {
         self.provisional.insert(jump.at);
         let mode = self.visits[jump.at as usize].pointer & world.convention.mode_bits;
-        if self.own_code.0 != self.visits.len() {
-            self.own_code = (self.visits.len(), self.find_own_code(world));
+        let OwnCode { visits, updates, .. } = self.own_code;
+        if visits != self.visits.len() && updates < MAX_UPDATES {
+            let ranges = self.find_own_code(world);
+            self.own_code = OwnCode { ranges, visits: self.visits.len(), updates: updates + 1 };
         }
         let mut labels = cases;
-        for range in self.own_code.1.iter().cloned() {
+        for range in self.own_code.ranges.iter().cloned() {
             let stored =
                 &world.stored[world.stored.partition_point(|&pointer| pointer < range.start)..];
             labels.extend(stored.iter().take_while(|&&pointer| pointer < range.end));

@@ -9,7 +9,6 @@ mod queue;
 mod stamps;
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
@@ -17,6 +16,7 @@ use super::World;
 use super::body::{Body, BodyId, Exit, Remark, Summary, Then, Visit, VisitId};
 use super::code::Decoded;
 use super::contexts::Context;
+use super::labels::OwnCode;
 use super::pc_map::PcMap;
 use super::unresolved::Guesses;
 use crate::load::elf::isa::ir::{Condition, Form, Op, Pc, Predicate, Reg, Transfer};
@@ -101,8 +101,7 @@ pub(super) struct Walk<'a> {
     /// The lazily bound words that it jumps through.
     pub(super) lazy_imports: BTreeSet<u64>,
     pub(super) frames: Frames,
-    /// The code in which its labels can lie, and from how many visits that was worked out.
-    pub(super) own_code: (usize, Vec<Range<u64>>),
+    pub(super) own_code: OwnCode,
     /// Set once unresolved jumps are given guessed targets.
     pub(super) guesses: Option<Guesses>,
 }
@@ -156,7 +155,7 @@ impl<'a> Walk<'a> {
             boundaries: FxHashMap::default(),
             lazy_imports: BTreeSet::new(),
             frames: Frames::default(),
-            own_code: (0, Vec::new()),
+            own_code: OwnCode::default(),
             guesses: None,
         };
         walk.visit(entry.into(), 0, None);
@@ -204,6 +203,7 @@ impl<'a> Walk<'a> {
                 {
                     break;
                 }
+                self.own_code.updates = 0;
                 std::mem::take(&mut self.provisional)
                     .into_iter()
                     .for_each(|visit| self.requeue(visit));
