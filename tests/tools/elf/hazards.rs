@@ -196,3 +196,13 @@ fn too_many_edges_are_refused() {
         for_each("quadratic", &all, |_, file| is_refused(file, &[], cause));
     }
 }
+
+#[test]
+fn large_functions_and_tables_stay_within_the_limit_on_work() {
+    let cases = ["-DBRANCHES_BACK", "-DTAIL_CALLS", "-DTABLE"];
+    let all = builds(Hosted, &[X86_64], &[Gcc], &["hazards/linear.S"], &cases);
+    for_each("linear", &all, |_, file| {
+        let count = accesses(file, &[])?.len();
+        require(count > 12_000, format!("only {count} accesses"))
+    });
+}
