@@ -1,7 +1,7 @@
 //! Lists in the order of addresses, which are searched in constant time.
 //!
 //! Recovery asks several times for each instruction which function or section holds an address. So
-//! the addresses from the first item to the last are cut into about as many equal buckets as there
+//! the addresses from the first item to the last are cut into equal buckets, a few more than there
 //! are items, and a binary search runs within one bucket only.
 
 use std::ops::Deref;

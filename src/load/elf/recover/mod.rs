@@ -2,6 +2,9 @@
 //!
 //! A callee is followed before the code after its call, which is code only if the callee returns.
 //! Under recursion a call waits until some other path of the callee has returned.
+//!
+//! A call of a function that is not yet known in full relies on the calling convention. If the
+//! function then turns out to break it, the whole attempt starts again with that knowledge.
 
 mod body;
 mod calls;

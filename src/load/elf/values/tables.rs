@@ -14,11 +14,13 @@ use crate::load::elf::isa::ir::Binary;
 /// Shorter lists are made faster than they are looked up.
 const WORTH_KEEPING: u64 = 8;
 
+type Known<Question, Answer> = RefCell<FxHashMap<Question, Answer>>;
+
 /// What one function has read and computed.
 #[derive(Default)]
 pub(super) struct Tables {
-    entries: RefCell<FxHashMap<(Numbers, u8), Option<Numbers>>>,
-    results: RefCell<FxHashMap<(Binary, [Numbers; 2], u64), Numbers>>,
+    entries: Known<(Numbers, u8), Option<Numbers>>,
+    results: Known<(Binary, [Numbers; 2], u64), Numbers>,
 }
 
 impl Tables {
