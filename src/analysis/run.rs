@@ -60,6 +60,15 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// The results of two tasks, which run side by side if the program is large.
+    pub(crate) fn join<A: Send, B: Send>(
+        &self,
+        a: impl FnOnce() -> A + Send,
+        b: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
+        if self.parallel { rayon::join(a, b) } else { (a(), b()) }
+    }
+
     /// The results of `work` for consecutive parts of `items`.
     pub(crate) fn map_chunks<T: Sync, R: Send>(
         &self,
@@ -88,14 +97,16 @@ impl<'a> Run<'a> {
         known: &mut [Knowledge],
         work: impl Fn(Range<usize>, &mut [Knowledge]) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
-        self.for_each_open_group(flow, 1, known, |set, known| work(flow.sets[set].clone(), known))
+        self.for_each_open_group(flow, &flow.sets, known, |set, known| {
+            work(flow.sets[set].clone(), known)
+        })
     }
 
-    /// The same for groups of `size` sets. `work` gets the index of the first.
+    /// The same for other `groups` that partition the sites in order. `work` gets the index of one.
     pub(crate) fn for_each_open_group<E: Send>(
         &self,
         flow: &Flow,
-        size: usize,
+        groups: &[Range<usize>],
         known: &mut [Knowledge],
         work: impl Fn(usize, &mut [Knowledge]) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
@@ -103,9 +114,11 @@ impl<'a> Run<'a> {
         self.decided.store(known.len() - open(known), Relaxed);
         let mut rest = known;
         let mut sets = Vec::new();
-        for (group, first) in flow.sets.chunks(size).zip((0..).step_by(size)) {
-            let sites = group.iter().map(Range::len).sum::<usize>();
-            sets.push((first, rest.split_off_mut(..sites).expect("the sets partition the sites")));
+        for (index, sites) in groups.iter().enumerate() {
+            sets.push((
+                index,
+                rest.split_off_mut(..sites.len()).expect("the groups partition the sites"),
+            ));
         }
         let task = |(set, known): (usize, &mut [Knowledge])| {
             let before = open(known);
@@ -176,6 +189,11 @@ pub(crate) struct Meter<'a> {
 }
 
 impl Meter<'_> {
+    /// How many bytes the task may hold.
+    pub(crate) fn room(&self) -> usize {
+        self.bytes
+    }
+
     /// Accounts for `steps` more steps of work by a task that now holds `bytes` of memory.
     #[inline]
     pub(crate) fn spend(&mut self, steps: usize, bytes: usize) -> Limited<()> {

@@ -31,6 +31,19 @@ pub(crate) struct Tuning {
     pub(crate) twins: usize,
     /// How many younger sets a node keeps in the first search.
     pub(crate) first_width: usize,
+    /// Stop a search for a hit where an earlier one has shown that its block cannot be cached.
+    pub(crate) barriers: bool,
+    /// Go on with cuts, in place of more younger sets, if the first search for a hit does not tell.
+    pub(crate) cuts: bool,
+    /// Try a depth-first walk before any search for a miss.
+    pub(crate) walks: bool,
+    /// The fewest sets and arcs with which walks are tried before a set is projected.
+    pub(crate) surveyed_sets: usize,
+    pub(crate) surveyed_arcs: usize,
+    /// Take an eviction as a reload if a cycle leads from the access to it.
+    pub(crate) recurrence: bool,
+    /// How many steps a wider search for a miss may inline, for each unit of its width.
+    pub(crate) unfolded_steps: usize,
     /// The widest search that is tried before every other access has had its turn.
     pub(crate) quick_width: usize,
 }
@@ -51,6 +64,13 @@ impl Default for Tuning {
             known_evictions: true,
             twins: 4,
             first_width: 1,
+            barriers: true,
+            cuts: true,
+            walks: true,
+            surveyed_sets: 8,
+            surveyed_arcs: 2_000,
+            recurrence: true,
+            unfolded_steps: 2_000,
             quick_width: 16,
         }
     }

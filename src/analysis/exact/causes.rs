@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use super::Answer;
 use super::miss::{Eviction, Goal, MissSearch};
-use super::space::Space;
+use super::space::{Question, Space};
 use crate::analysis::flow::{Flow, Repeats};
 use crate::analysis::outcome::Knowledge;
 use crate::analysis::run::Run;
@@ -39,7 +39,7 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
             set.sites.chunk_by(|a, b| a.block == b.block).map(|sites| sites[0].block).collect();
         let mut search = MissSearch::new(&space);
         let mut found = Vec::new();
-        for (site, focus, node) in space.questions() {
+        for Question { site, focus, node, .. } in space.questions() {
             let access = set.sites[site].access;
             let attempts = [
                 (Goal::Reload { within: &|_| true }, patience),

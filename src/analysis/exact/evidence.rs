@@ -2,13 +2,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::hit::HitSearch;
-use super::miss::{Goal, MissSearch};
-use super::space::{ArcId, Focus, Space};
-use super::table::{FactId, Table, Via};
+use super::ask::Searches;
+use super::miss::Goal;
+use super::path::Stride;
+use super::space::{ArcId, Question, Space};
 use super::{Answer, widths};
 use crate::analysis::Options;
-use crate::analysis::flow::{Detail, Flow, Label, Node};
+use crate::analysis::flow::{Detail, Flow, Label};
 use crate::analysis::outcome::Outcome;
 use crate::analysis::run::{Limited, Meter, Run};
 use crate::cache::Cache;
@@ -68,20 +68,16 @@ pub(crate) fn find_evidence(
         let detail = Detail::new(program, &flow, set);
         let projection = detail.projection();
         let space = Space::recording(&flow, &projection, &options.tuning);
-        let mut finder = Finder {
-            space: &space,
-            detail: &detail,
-            hit: HitSearch::new(&space),
-            miss: MissSearch::new(&space),
-        };
-        for (site, focus, node) in space.questions() {
+        let mut finder = Finder { space: &space, detail: &detail, searches: Searches::new(&space) };
+        for question in space.questions() {
+            let site = question.site;
             let access = projection.sites[site].access;
             let Some(results) = results.get_mut(&access) else { continue };
             for outcome in [Outcome::Hit, Outcome::Miss] {
                 if results[outcome as usize] == Ok(true) {
                     continue;
                 }
-                match run.within_budget(|meter| finder.find(outcome, focus, node, meter)) {
+                match run.within_budget(|meter| finder.find(outcome, question, meter)) {
                     Ok(None) => {}
                     Ok(Some(mut evidence)) => {
                         evidence.moves.push(Move::Step(detail.site_edge(site)));
@@ -106,29 +102,21 @@ pub(crate) fn find_evidence(
 struct Finder<'a> {
     space: &'a Space<'a>,
     detail: &'a Detail<'a>,
-    hit: HitSearch<'a>,
-    miss: MissSearch<'a>,
+    searches: Searches<'a>,
 }
 
 impl Finder<'_> {
     fn find(
         &mut self,
         outcome: Outcome,
-        focus: Focus,
-        node: Node,
+        question: Question,
         meter: &mut Meter,
     ) -> Limited<Option<Evidence>> {
-        let widths = || widths(1);
+        let widths = || widths(self.space.tuning.first_width);
         if outcome == Outcome::Hit {
             for width in widths() {
-                match self.hit.run(focus, node, width, meter)? {
-                    Answer::Possible => {
-                        return Ok(Some(self.read(
-                            self.hit.found,
-                            &self.hit.table,
-                            self.hit.runs(),
-                        )));
-                    }
+                match self.searches.hit(question, width, meter)? {
+                    Answer::Possible => return Ok(Some(self.evidence())),
                     Answer::Impossible => break,
                     Answer::TooNarrow => {}
                 }
@@ -146,14 +134,8 @@ impl Finder<'_> {
             let is_open =
                 if matches!(goal, Goal::Cold) { &mut may_be_cold } else { &mut may_reload };
             if *is_open {
-                match self.miss.run(goal, focus, node, width, meter)? {
-                    Answer::Possible => {
-                        return Ok(Some(self.read(
-                            self.miss.found,
-                            &self.miss.table,
-                            &self.miss.table,
-                        )));
-                    }
+                match self.searches.miss(goal, question, width, meter)? {
+                    Answer::Possible => return Ok(Some(self.evidence())),
                     Answer::Impossible => *is_open = false,
                     Answer::TooNarrow => {}
                 }
@@ -162,43 +144,22 @@ impl Finder<'_> {
         Ok(None)
     }
 
-    /// The path that begins with `first`. The runs of callees are facts of `runs`.
-    fn read(&self, first: Via, table: &Table, runs: &Table) -> Evidence {
-        let vias = |first: Via, table| {
-            std::iter::successors(Some(first), move |via| Some(Table::via(table, via.next()?)))
-        };
-        let crossed = |via: Via| match via {
-            Via::Across { run, .. } => Some(run),
-            _ => None,
-        };
-        // A fact rests only on earlier ones, so their order puts each run after those that it crosses.
-        let mut pending: Vec<FactId> = vias(first, table).filter_map(crossed).collect();
-        let mut needed = std::collections::BTreeSet::new();
-        while let Some(run) = pending.pop() {
-            if needed.insert(run) {
-                pending.extend(vias(runs.via(run), runs).filter_map(crossed));
-            }
-        }
-        let indices: FxHashMap<FactId, usize> = needed.iter().copied().zip(0..).collect();
+    /// The path that was found last, along the edges of the program.
+    fn evidence(&self) -> Evidence {
         let edge = |arc: ArcId| {
             self.detail.edge(self.space.proc_of(self.space.arc(arc).from), self.space.arc(arc))
         };
-        let to_move = |via: Via| match via {
-            Via::Start | Via::Same(_) => None,
-            Via::Over { arc, .. } => match self.space.arc(arc).label {
+        let to_move = |stride: &Stride| match *stride {
+            Stride::Over(arc) => match self.space.arc(arc).label {
                 Label::Touch(site) => Some(Move::Step(self.detail.site_edge(site as usize))),
                 _ => edge(arc).map(Move::Step),
             },
-            Via::Across { arc, run, .. } => edge(arc).map(|edge| Move::Cross(edge, indices[&run])),
-            Via::Into { arc, .. } => edge(arc).map(Move::Enter),
-            Via::OutOf { arc, .. } => edge(arc).map(Move::Return),
+            Stride::Across(arc, run) => edge(arc).map(|edge| Move::Cross(edge, run as usize)),
+            Stride::Into(arc) => edge(arc).map(Move::Enter),
+            Stride::OutOf(arc) => edge(arc).map(Move::Return),
         };
-        Evidence {
-            moves: vias(first, table).filter_map(to_move).collect(),
-            runs: needed
-                .iter()
-                .map(|&run| vias(runs.via(run), runs).filter_map(to_move).collect())
-                .collect(),
-        }
+        let moves = |strides: &Vec<Stride>| strides.iter().filter_map(to_move).collect();
+        let path = &self.searches.path;
+        Evidence { moves: moves(&path.strides), runs: path.runs.iter().map(moves).collect() }
     }
 }

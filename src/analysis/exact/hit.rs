@@ -6,6 +6,7 @@
 //! true one.
 
 use super::Answer;
+use super::barriers::Barriers;
 use super::space::{Focus, Space};
 use super::summaries::Summaries;
 use super::table::{Slot, Table, Via};
@@ -44,12 +45,13 @@ impl<'a> HitSearch<'a> {
         focus: Focus,
         node: Node,
         width: usize,
+        barriers: &mut Barriers,
         meter: &mut Meter,
     ) -> Limited<Answer> {
         let kept = self.summaries.take().filter(|kept| kept.0 == width);
         let mut summaries = kept.map_or_else(|| Summaries::new(self.space, width), |kept| kept.1);
         self.table.reset(width);
-        let answer = self.search(focus, node, &mut summaries, meter)?;
+        let answer = self.search(focus, node, &mut summaries, barriers, meter)?;
         self.summaries = Some((width, summaries));
         Ok(answer)
     }
@@ -64,6 +66,7 @@ impl<'a> HitSearch<'a> {
         focus: Focus,
         start: Node,
         summaries: &mut Summaries,
+        barriers: &mut Barriers,
         meter: &mut Meter,
     ) -> Limited<Answer> {
         let (space, table) = (self.space, &mut self.table);
@@ -78,12 +81,15 @@ impl<'a> HitSearch<'a> {
             let fact = table.fact(next);
             let (node, in_callee) = (fact.slot / 2, fact.slot % 2 == 1);
             if until_level_check == 0 {
-                if space.initial == Initial::Empty && !space.may_follow(node, focus) {
+                if space.initial == Initial::Empty && !barriers.may_follow(node, focus) {
                     continue;
                 }
                 until_level_check = LEVEL_CHECK_PERIOD;
             }
             until_level_check -= 1;
+            if !in_callee && barriers.stops_at(node, focus) {
+                continue;
+            }
             if !in_callee && space.is_entry(node) {
                 if node == space.entry(0) && space.initial == Initial::Unknown {
                     self.found = Via::Same(next);
@@ -102,6 +108,7 @@ impl<'a> HitSearch<'a> {
                         return Ok(Answer::Possible);
                     }
                     Label::Touch(site) => {
+                        barriers.meet(space.block(site));
                         let younger = table.arena.with(fact.younger, space.block(site));
                         extend(table, before, younger, via);
                     }
@@ -117,7 +124,7 @@ impl<'a> HitSearch<'a> {
                             extend(table, before, younger, Via::Across { arc, next, run });
                             meter.spend(table.take_steps(), table.bytes() + summaries.bytes())?;
                         }
-                        if space.may_touch(callee, focus) {
+                        if barriers.may_touch(callee, focus) {
                             table.insert(
                                 slot(space.exit(callee), true),
                                 fact.younger,

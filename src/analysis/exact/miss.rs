@@ -105,7 +105,8 @@ impl<'a> MissSearch<'a> {
 
     /// A search for reloads that tells neither paths nor evictions, and so can learn from earlier ones.
     pub(super) fn for_answers(space: &'a Space<'a>) -> Self {
-        let evicts = space.tuning.known_evictions.then(|| vec![false; space.proc_count()]);
+        let evicts = (space.tuning.known_evictions && !space.records_paths)
+            .then(|| vec![false; space.proc_count()]);
         MissSearch { evicts, ..MissSearch::new(space) }
     }
 
@@ -170,12 +171,7 @@ impl<'a> MissSearch<'a> {
             _ => true,
         };
         let is_cold = match goal {
-            Goal::Any => {
-                node == space.entry(0)
-                    || focus
-                        .cold_rank
-                        .is_some_and(|rank| space.set.graph.ranks[node as usize] <= rank)
-            }
+            Goal::Any => space.is_cold(node, focus),
             Goal::Cold => node == space.entry(0),
             Goal::Reload { .. } => false,
         };

@@ -4,15 +4,23 @@
 //! so each search is local. It starts narrow, with one younger set for each node, and widens only
 //! while it has neither found a path nor seen all that matter.
 
+mod ask;
+mod barriers;
 mod causes;
+mod cuts;
 mod cycles;
 mod evidence;
 mod hit;
 mod miss;
+mod path;
 mod persistence;
+mod recurrence;
 mod space;
 mod summaries;
+mod survey;
 mod table;
+mod unfolded;
+mod walk;
 mod younger;
 
 use std::convert::Infallible;
@@ -22,13 +30,14 @@ use super::flow::{Flow, Repeats, Site};
 use super::outcome::{Knowledge, Outcome};
 use super::run::{Limited, Run};
 use super::{Limit, Phase};
+use ask::Searches;
 pub(crate) use causes::{MissCause, miss_causes};
 use cycles::Cycles;
 pub(crate) use evidence::{EdgeRef, Evidence, Move, find_evidence};
-use hit::HitSearch;
-use miss::{Goal, MissSearch};
+use miss::Goal;
 pub(super) use persistence::find_scopes;
 use space::Space;
+use survey::Survey;
 
 /// By how much each search is wider than the one before.
 const WIDENING: usize = 4;
@@ -51,14 +60,21 @@ pub(crate) fn classify(flow: &Flow, run: &Run, known: &mut [Knowledge]) {
     if tuning.discovery_order {
         cold_misses(flow, known);
     }
-    if tuning.cycles {
-        let cycles = Cycles::new(flow, tuning);
+    let is_large =
+        flow.sets.len() >= tuning.surveyed_sets && flow.graph.arcs.len() >= tuning.surveyed_arcs;
+    let whole = is_large.then(|| flow.whole());
+    let (cycles, survey) = run.join(
+        || tuning.cycles.then(|| Cycles::new(flow, tuning)),
+        || whole.as_ref().map(|whole| Survey::new(flow, whole, tuning)),
+    );
+    if let Some(cycles) = cycles {
         let Ok(()) =
-            run.for_each_open_group::<Infallible>(flow, cycles::LANES, known, |first, known| {
-                cycles.find_hits(first, known);
+            run.for_each_open_group::<Infallible>(flow, &cycles.groups, known, |group, known| {
+                cycles.find_hits(group, known);
                 Ok(())
             });
     }
+    survey.into_iter().for_each(|survey| survey.classify(run, known));
     // Every set gets its narrow searches first, so that a time limit costs only hard accesses.
     let wide = tuning.quick_width.saturating_mul(WIDENING);
     for widths in [tuning.first_width..wide, wide..usize::MAX] {
@@ -107,16 +123,17 @@ fn search_set(
     let space = Space::new(flow, &set, tuning);
 
     let mut open = Vec::new();
-    for (site, focus, node) in space.questions() {
+    for question in space.questions() {
         let outcomes = [Outcome::Miss, Outcome::Hit].into_iter();
-        open.extend(outcomes.filter(|&o| known[site].is_open(o)).map(|o| (site, o, focus, node)));
+        open.extend(outcomes.filter(|&o| known[question.site].is_open(o)).map(|o| (question, o)));
     }
 
     let twins = twins(set.sites);
-    let (mut hit, mut miss) = (None, None);
+    let mut searches = Searches::new(&space);
     let mut width = widths.start;
     while width < widths.end && !open.is_empty() {
-        for question @ (site, outcome, focus, node) in std::mem::take(&mut open) {
+        for (question, outcome) in std::mem::take(&mut open) {
+            let site = question.site;
             // The sites of one access share a verdict, so one path serves them all.
             let others = std::iter::successors(Some(twins[site]), |&other| Some(twins[other]));
             let mut others = others.take_while(|&other| other != site).take(tuning.twins);
@@ -128,22 +145,12 @@ fn search_set(
             if !known[site].is_open(outcome) {
                 continue;
             }
-            let answer =
-                run.within_budget(|meter| {
-                    // A search that has run out of memory gives it back.
-                    let answer =
-                        match outcome {
-                            Outcome::Hit => hit
-                                .get_or_insert_with(|| HitSearch::new(&space))
-                                .run(focus, node, width, meter),
-                            Outcome::Miss => miss
-                                .get_or_insert_with(|| MissSearch::new(&space))
-                                .run(Goal::Any, focus, node, width, meter),
-                        };
-                    answer.inspect_err(|_| (hit, miss) = (None, None))
-                });
+            let answer = run.within_budget(|meter| match outcome {
+                Outcome::Hit => searches.hit(question, width, meter),
+                Outcome::Miss => searches.miss(Goal::Any, question, width, meter),
+            });
             match answer {
-                Ok(Answer::TooNarrow) => open.push(question),
+                Ok(Answer::TooNarrow) => open.push((question, outcome)),
                 Ok(answer) => {
                     known[site].learn(outcome, answer == Answer::Possible, Phase::Focused)
                 }

@@ -9,8 +9,9 @@ use std::sync::Mutex;
 
 use rustc_hash::FxHashMap;
 
-use super::miss::{Goal, MissSearch};
-use super::space::{Focus, Space};
+use super::ask::Searches;
+use super::miss::Goal;
+use super::space::{Focus, Question, Space};
 use super::{Answer, widths};
 use crate::analysis::flow::{CallGraph, Flow, Node, ProcId, Repeats};
 use crate::analysis::outcome::Knowledge;
@@ -21,9 +22,6 @@ use crate::program::{AccessId, NodeId};
 
 /// How many bits [`Judge::callees`] holds before it is emptied.
 const REMEMBERED_BITS: usize = 1 << 25;
-
-/// A site, its block, and the node before it.
-type Question<'a> = (usize, Focus<'a>, Node);
 
 /// The scope of each access that `can_miss`, if it has one and no limit was reached.
 pub(in crate::analysis) fn find_scopes(
@@ -43,17 +41,17 @@ pub(in crate::analysis) fn find_scopes(
             run,
             scopes,
             space: &space,
-            search: None,
+            searches: Searches::new(&space),
             callees: FxHashMap::default(),
             below: &below,
         };
         let questions: Vec<_> = space.questions().collect();
         let mut found = Vec::new();
-        for sites in questions.chunk_by(|a, b| a.1.block == b.1.block) {
+        for sites in questions.chunk_by(|a, b| a.focus.block == b.focus.block) {
             let (mut by_scope, mut by_innermost) = (FxHashMap::default(), FxHashMap::default());
             let mut is_persistent =
                 |scope| *by_scope.entry(scope).or_insert_with(|| judge.is_persistent(scope, sites));
-            let accesses = sites.iter().map(|&(site, ..)| set.sites[site].access);
+            let accesses = sites.iter().map(|question| set.sites[question.site].access);
             for access in accesses.filter(|&access| can_miss(access)) {
                 let innermost = scopes.of_access[access.index()].expect("a site is reachable");
                 let scope = *by_innermost.entry(innermost).or_insert_with(|| {
@@ -150,7 +148,7 @@ struct Judge<'a> {
     run: &'a Run<'a>,
     scopes: &'a Scopes,
     space: &'a Space<'a>,
-    search: Option<MissSearch<'a>>,
+    searches: Searches<'a>,
     callees: FxHashMap<ScopeId, Callees>,
     below: &'a Lists<u32>,
 }
@@ -171,7 +169,7 @@ impl<'a> Judge<'a> {
     /// Whether the block of `sites` is persistent in `scope`.
     fn is_persistent(&mut self, scope: ScopeId, sites: &[Question]) -> Limited<bool> {
         self.run.check_time()?;
-        self.find_callees(scope, sites[0].1);
+        self.find_callees(scope, sites[0].focus);
         let (flow, scopes, space) = (self.flow, self.scopes, self.space);
         let callees = &self.callees[&scope];
         let within = |node: Node| {
@@ -189,15 +187,12 @@ impl<'a> Judge<'a> {
             };
             is_own || callees.has(flow.calls.components.of[proc as usize])
         };
-        let inside = |&&(site, _, node): &&Question| within(node) && within(space.after(site));
-        for &(_, focus, node) in sites.iter().filter(inside) {
+        for &question in sites.iter().filter(|it| within(it.node) && within(it.after)) {
             for width in widths(space.tuning.first_width) {
-                let answer = self.run.within_budget(|meter| {
-                    let search = self.search.get_or_insert_with(|| MissSearch::for_answers(space));
-                    search
-                        .run(Goal::Reload { within: &within }, focus, node, width, meter)
-                        .inspect_err(|_| self.search = None)
-                });
+                let goal = Goal::Reload { within: &within };
+                let answer = self
+                    .run
+                    .within_budget(|meter| self.searches.miss(goal, question, width, meter));
                 match answer? {
                     Answer::Possible => return Ok(false),
                     Answer::Impossible => break,

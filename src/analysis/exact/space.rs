@@ -1,5 +1,8 @@
 //! A set's graph, indexed for walking backwards.
 
+use std::ops::Range;
+use std::sync::OnceLock;
+
 use crate::analysis::flow::{
     Arc, CallGraph, Flow, Label, Level, Levels, LocalBlock, Node, ProcId, Projection, Site, SiteId,
 };
@@ -27,6 +30,15 @@ pub(super) struct Space<'a> {
     call_sites: Lists<ArcId>,
     /// The arc of each site that the graph has.
     site_arcs: Vec<Option<ArcId>>,
+    order: OnceLock<Order>,
+}
+
+/// Where things lie in the order in which a search goes over the graph.
+struct Order {
+    /// For each procedure, how many nodes those have that come before it. Callees come first.
+    nodes_before: Vec<u32>,
+    /// For each block, the lowest node that is straight after an access to it.
+    first_nodes: Vec<Node>,
 }
 
 /// The block that a search is about.
@@ -36,9 +48,18 @@ pub(super) struct Focus<'a> {
     /// All its sites.
     pub(super) sites: &'a [Site],
     /// Every node of this rank or lower has a path from the start that never touches the block.
-    pub(super) cold_rank: Option<Rank>,
+    cold_rank: Option<Rank>,
     /// The highest ceiling of its sites.
-    ceiling: Level,
+    pub(super) ceiling: Level,
+}
+
+/// What is asked about: an access to the focus block, on an arc from `node` to `after`.
+#[derive(Clone, Copy)]
+pub(super) struct Question<'a> {
+    pub(super) site: usize,
+    pub(super) focus: Focus<'a>,
+    pub(super) node: Node,
+    pub(super) after: Node,
 }
 
 impl<'a> Focus<'a> {
@@ -86,6 +107,7 @@ impl<'a> Space<'a> {
             procs,
             call_sites: Lists::new(graph.procs.len(), calls),
             site_arcs,
+            order: OnceLock::new(),
         }
     }
 
@@ -114,22 +136,35 @@ impl<'a> Space<'a> {
         (first..).zip(&self.set.graph.arcs[first as usize..end as usize])
     }
 
+    /// One of [`Space::arcs_into`], by its position.
+    pub(super) fn arc_into(&self, node: Node, index: u32) -> Option<&'a Arc> {
+        let id = self.first_arcs[node as usize] + index;
+        (id < self.first_arcs[node as usize + 1]).then(|| self.arc(id))
+    }
+
+    /// One of [`Space::calls_of`], by its position.
+    pub(super) fn call_of(&self, proc: ProcId, index: u32) -> Option<&'a Arc> {
+        self.call_sites[proc].get(index as usize).map(|&id| self.arc(id))
+    }
+
     pub(super) fn calls_of(&self, proc: ProcId) -> impl Iterator<Item = (ArcId, &'a Arc)> {
         self.call_sites[proc].iter().map(|&id| (id, self.arc(id)))
     }
 
-    /// Each site that the graph has, with its block and the node before it.
-    pub(super) fn questions(&self) -> impl Iterator<Item = (usize, Focus<'a>, Node)> {
-        let blocks = self.set.sites.chunk_by(|a, b| a.block == b.block);
-        let foci = blocks
-            .flat_map(|sites| std::iter::repeat_n(Focus::new(sites, self.tuning), sites.len()));
-        foci.enumerate()
-            .filter_map(|(site, focus)| Some((site, focus, self.arc(self.site_arcs[site]?).from)))
+    /// One for each site that the graph has.
+    pub(super) fn questions(&self) -> impl Iterator<Item = Question<'a>> {
+        self.questions_of(0..self.set.sites.len())
     }
 
-    /// The node after a site that the graph has.
-    pub(super) fn after(&self, site: usize) -> Node {
-        self.arc(self.site_arcs[site].expect("the graph has the site")).to
+    /// The same for the `sites` of some blocks.
+    pub(super) fn questions_of(&self, sites: Range<usize>) -> impl Iterator<Item = Question<'a>> {
+        let blocks = self.set.sites[sites.clone()].chunk_by(|a, b| a.block == b.block);
+        let foci = blocks
+            .flat_map(|sites| std::iter::repeat_n(Focus::new(sites, self.tuning), sites.len()));
+        sites.zip(foci).filter_map(|(site, focus)| {
+            let arc = self.arc(self.site_arcs[site]?);
+            Some(Question { site, focus, node: arc.from, after: arc.to })
+        })
     }
 
     pub(super) fn proc_of(&self, node: Node) -> ProcId {
@@ -149,9 +184,65 @@ impl<'a> Space<'a> {
         self.set.sites[site as usize].local
     }
 
+    /// The procedures that have a site of `block`, some more than once.
+    pub(super) fn procs_with(&self, block: LocalBlock) -> impl Iterator<Item = ProcId> {
+        let first = self.set.sites.partition_point(|site| site.local < block);
+        let sites =
+            (first..self.site_arcs.len()).take_while(move |&it| self.block(it as SiteId) == block);
+        sites.filter_map(|site| Some(self.proc_of(self.arc(self.site_arcs[site]?).to)))
+    }
+
+    fn order(&self) -> &Order {
+        self.order.get_or_init(|| {
+            let graph = &self.set.graph;
+            let mut procs: Vec<usize> = (0..graph.procs.len()).collect();
+            procs.sort_by_key(|&proc| self.calls.heights[self.set.origins[proc] as usize]);
+            let (mut nodes_before, mut count) = (vec![0; procs.len()], 0);
+            for proc in procs {
+                nodes_before[proc] = count;
+                count += graph.procs[proc].nodes.len() as u32;
+            }
+            let mut first_nodes = vec![Node::MAX; self.set.block_count()];
+            for arc in graph.arcs.iter().rev() {
+                if let Label::Touch(site) = arc.label {
+                    first_nodes[self.block(site) as usize] = arc.to;
+                }
+            }
+            Order { nodes_before, first_nodes }
+        })
+    }
+
+    /// A number that grows along a backward path, except where that closes a loop or a recursion.
+    ///
+    /// The path goes out to callers, and then, `in_callee`, into procedures from their exits.
+    pub(super) fn turn(&self, node: Node, in_callee: bool) -> u32 {
+        let proc = self.proc_of(node);
+        let (before, nodes) =
+            (self.order().nodes_before[proc as usize], &self.set.graph.proc(proc).nodes);
+        match in_callee {
+            false => before + (nodes.end - 1 - node),
+            true => 2 * self.node_count() as u32 - before - (node - nodes.start) - 1,
+        }
+    }
+
+    /// A guess at whether a backward path from `node` meets `block` in the same procedure.
+    pub(super) fn is_ahead(&self, block: LocalBlock, node: Node) -> bool {
+        (self.entry(self.proc_of(node))..=node).contains(&self.order().first_nodes[block as usize])
+    }
+
     /// False only if no path touches the focus block and later gets to `node`.
     pub(super) fn may_follow(&self, node: Node, focus: Focus) -> bool {
-        self.levels.of(self.set.graph.ranks[node as usize]) <= focus.ceiling
+        self.level(node) <= focus.ceiling
+    }
+
+    pub(super) fn level(&self, node: Node) -> Level {
+        self.levels.of(self.set.graph.ranks[node as usize])
+    }
+
+    /// True only if a path leads from the start to `node` and never touches the focus block.
+    pub(super) fn is_cold(&self, node: Node, focus: Focus) -> bool {
+        node == self.entry(0)
+            || focus.cold_rank.is_some_and(|rank| self.set.graph.ranks[node as usize] <= rank)
     }
 
     /// False only if no run of `proc` touches the focus block.

@@ -1,12 +1,14 @@
 //! What the engines need to know about who calls whom.
 
 use super::graph::{Graph, Label, ProcId};
-use crate::program::digraph::{Components, Lists, reachable};
+use crate::program::digraph::{Components, Lists, reachable, reverse_postorder};
 
 pub(crate) struct CallGraph {
     pub(crate) callers: Lists<ProcId>,
     pub(crate) callees: Lists<ProcId>,
     pub(crate) components: Components,
+    /// For each procedure, a number that is higher than its callees', except to close a recursion.
+    pub(crate) heights: Vec<u32>,
     /// For each component, the lowest one that it reaches.
     lowest: Vec<u32>,
     /// For each procedure, whether a path from its entry to its exit runs unknown code.
@@ -14,9 +16,16 @@ pub(crate) struct CallGraph {
 }
 
 impl CallGraph {
-    pub(crate) fn new(graph: &Graph) -> Self {
+    pub(crate) fn new(graph: &Graph, can_return: &[bool]) -> Self {
         let count = graph.procs.len();
-        let calls: Vec<_> = graph.calls().map(|(caller, _, callee)| (caller, callee)).collect();
+        // A call that its procedure has already made is left out.
+        let mut last_caller = vec![ProcId::MAX; count];
+        let calls = graph.calls().map(|(caller, _, callee)| (caller, callee));
+        let calls: Vec<_> = calls
+            .filter(|&(caller, callee)| {
+                std::mem::replace(&mut last_caller[callee as usize], caller) != caller
+            })
+            .collect();
         let callees = Lists::new(count, calls.iter().copied());
         let callers = Lists::new(count, calls.iter().map(|&(caller, callee)| (callee, caller)));
         let components = Components::new(&callees);
@@ -27,7 +36,18 @@ impl CallGraph {
                 below.filter_map(|&callee| lowest.get(components.of[callee as usize] as usize));
             lowest.push(reached.copied().fold(component, u32::min));
         }
-        CallGraph { callers, callees, components, lowest, clobbers: clobbers(graph) }
+        let mut heights = vec![0; count];
+        for (proc, height) in reverse_postorder(&callees, 0).into_iter().rev().zip(0..) {
+            heights[proc as usize] = height;
+        }
+        CallGraph {
+            callers,
+            callees,
+            components,
+            heights,
+            lowest,
+            clobbers: clobbers(graph, can_return),
+        }
     }
 
     /// False only if `caller` is not `callee` and no chain of calls leads from one to the other.
@@ -53,14 +73,11 @@ impl CallGraph {
     }
 }
 
-fn clobbers(graph: &Graph) -> Vec<bool> {
+fn clobbers(graph: &Graph, leads_to_exit: &[bool]) -> Vec<bool> {
     let count = graph.procs.len();
     if graph.arcs.iter().all(|arc| arc.label != Label::Unknown) {
         return vec![false; count];
     }
-    let predecessors =
-        Lists::new(graph.node_count(), graph.arcs.iter().map(|arc| (arc.to, arc.from)));
-    let leads_to_exit = reachable(&predecessors, graph.procs.iter().filter_map(|proc| proc.exit));
     let returning_calls = graph.calls().filter(|(_, arc, _)| leads_to_exit[arc.to as usize]);
     let callers = Lists::new(count, returning_calls.map(|(caller, _, callee)| (callee, caller)));
     let directly = (0..count as ProcId).filter(|&proc| {

@@ -1,5 +1,7 @@
 //! One set's graph with an arc for every edge, so that its paths are paths of the program.
 
+use std::borrow::Cow;
+
 use super::{Arc, Flow, Graph, Label, ProcId, Projection, Site, SiteId, reachable_part, touched};
 use crate::program::digraph::Lists;
 use crate::program::reach::Reach;
@@ -53,7 +55,7 @@ impl<'a> Detail<'a> {
 
     pub(crate) fn projection(&self) -> Projection<'_> {
         Projection {
-            graph: self.graph.clone(),
+            graph: Cow::Borrowed(&self.graph),
             sites: &self.sites,
             origins: (0..self.graph.procs.len() as ProcId).collect(),
         }

@@ -95,6 +95,33 @@ impl Graph {
         })
     }
 
+    /// For each node, whether a path leads from it to the exit of its procedure.
+    pub(crate) fn can_return(&self) -> Vec<bool> {
+        let mut can_return = vec![false; self.node_count()];
+        self.procs
+            .iter()
+            .filter_map(|proc| proc.exit)
+            .for_each(|it| can_return[it as usize] = true);
+        // One sweep does all but the nodes whose way out closes a loop.
+        let mut behind = Vec::new();
+        for arc in self.arcs.iter().rev() {
+            if can_return[arc.to as usize]
+                && !std::mem::replace(&mut can_return[arc.from as usize], true)
+            {
+                behind.extend((arc.from > arc.to).then_some(arc.from));
+            }
+            while let Some(node) = behind.pop() {
+                let into = &self.arcs[self.arcs.partition_point(|arc| arc.to < node)..];
+                for from in into.iter().take_while(|it| it.to == node).map(|it| it.from) {
+                    if !std::mem::replace(&mut can_return[from as usize], true) && from > arc.to {
+                        behind.push(from);
+                    }
+                }
+            }
+        }
+        can_return
+    }
+
     /// The graph of one procedure: the part of `arcs` that `entry` reaches.
     ///
     /// No arc may lead to `entry`.

@@ -4,25 +4,40 @@
 //! returns some number of times, and from then on takes only such steps.
 
 use super::{CallGraph, Graph, Label, Node, Site};
-use crate::program::digraph::{Components, Lists, reachable};
+use crate::program::digraph::{Components, Lists};
 use crate::program::reach::Rank;
 
 pub(crate) type Level = u32;
 
-/// The level of each node, by its rank.
-pub(crate) struct Levels(Vec<Level>);
+pub(crate) struct Levels {
+    by_node: Vec<Level>,
+    by_rank: Vec<Level>,
+}
 
 impl Levels {
-    /// Also gives each of `sites` its ceiling.
-    pub(super) fn new(graph: &Graph, calls: &CallGraph, sites: &mut [Site]) -> Self {
+    pub(super) fn new(graph: &Graph) -> Self {
         // With calls last, a callee tends to lie above the code that it returns to.
         let descents = graph.calls().map(|(_, arc, callee)| (arc.from, graph.proc(callee).entry()));
         let steps = graph.arcs.iter().map(|arc| (arc.from, arc.to)).chain(descents);
         let levels = Components::new(&Lists::new(graph.node_count(), steps)).of;
 
-        let backwards =
-            Lists::new(graph.node_count(), graph.arcs.iter().map(|arc| (arc.to, arc.from)));
-        let can_return = reachable(&backwards, graph.procs.iter().filter_map(|proc| proc.exit));
+        let ranked = || graph.ranks.iter().zip(&levels).filter(|node| *node.0 != Rank::MAX);
+        let mut by_rank =
+            vec![Level::MAX; ranked().map(|node| *node.0 as usize + 1).max().unwrap_or(0)];
+        for (&rank, &level) in ranked() {
+            by_rank[rank as usize] = level.min(by_rank[rank as usize]);
+        }
+        Levels { by_node: levels, by_rank }
+    }
+
+    pub(super) fn set_ceilings(
+        &self,
+        graph: &Graph,
+        calls: &CallGraph,
+        can_return: &[bool],
+        sites: &mut [Site],
+    ) {
+        let levels = &self.by_node;
         let ceiling = |node: Node, on_return: Level| {
             levels[node as usize].max(if can_return[node as usize] { on_return } else { 0 })
         };
@@ -51,18 +66,10 @@ impl Levels {
                 }
             }
         }
-
-        let ranked = || graph.ranks.iter().zip(&levels).filter(|node| *node.0 != Rank::MAX);
-        let mut by_rank =
-            vec![Level::MAX; ranked().map(|node| *node.0 as usize + 1).max().unwrap_or(0)];
-        for (&rank, &level) in ranked() {
-            by_rank[rank as usize] = level.min(by_rank[rank as usize]);
-        }
-        Levels(by_rank)
     }
 
     /// At most the level of a node with this rank.
     pub(crate) fn of(&self, rank: Rank) -> Level {
-        self.0.get(rank as usize).copied().unwrap_or(0)
+        self.by_rank.get(rank as usize).copied().unwrap_or(0)
     }
 }

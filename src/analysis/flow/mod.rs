@@ -12,7 +12,7 @@ use std::ops::Range;
 pub(crate) use calls::CallGraph;
 pub(crate) use contract::{Contractor, View};
 pub(crate) use detail::Detail;
-pub(crate) use graph::{Arc, Graph, Label, Node, ProcId, SiteId};
+pub(crate) use graph::{Arc, Graph, Label, Node, Proc, ProcId, SiteId};
 pub(crate) use levels::{Level, Levels};
 pub(crate) use project::{Projection, Repeats};
 
@@ -83,9 +83,20 @@ impl Flow {
             });
             sites.extend(part.sites);
         }
-        let sets = sort_sites(cache, &mut graph, &mut sites);
-        let calls = CallGraph::new(&graph);
-        let levels = Levels::new(&graph, &calls, &mut sites);
+        let (levels, (can_return, calls, (mut sites, sets, positions))) = run.join(
+            || Levels::new(&graph),
+            || {
+                let can_return = graph.can_return();
+                let calls = CallGraph::new(&graph, &can_return);
+                (can_return, calls, sort_sites(cache, &sites))
+            },
+        );
+        for arc in &mut graph.arcs {
+            if let Label::Touch(site) = &mut arc.label {
+                *site = positions[*site as usize];
+            }
+        }
+        levels.set_ceilings(&graph, &calls, &can_return, &mut sites);
         Flow { cache: *cache, graph, calls, levels, functions, sites, sets, repeats }
     }
 }
@@ -208,8 +219,8 @@ impl View for Runs<'_> {
     }
 }
 
-/// Puts the sites in order, numbers their blocks, and returns the range of each set.
-fn sort_sites(cache: &Cache, graph: &mut Graph, sites: &mut Vec<Site>) -> Vec<Range<usize>> {
+/// The sites in order with their blocks numbered, the range of each set, and where each site went.
+fn sort_sites(cache: &Cache, sites: &[Site]) -> (Vec<Site>, Vec<Range<usize>>, Vec<SiteId>) {
     let keys = sites.iter().zip(0..).map(|(site, id)| (cache.set_of(site.block), site.block, id));
     let mut order: Vec<(u32, Block, SiteId)> = keys.collect();
     order.sort_unstable();
@@ -225,11 +236,5 @@ fn sort_sites(cache: &Cache, graph: &mut Graph, sites: &mut Vec<Site>) -> Vec<Ra
             }
         }
     }
-    for arc in &mut graph.arcs {
-        if let Label::Touch(site) = &mut arc.label {
-            *site = position[*site as usize];
-        }
-    }
-    *sites = sorted;
-    sets
+    (sorted, sets, position)
 }

@@ -1,5 +1,6 @@
 //! The part of a program that matters to one cache set.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Contractor, Flow, Graph, Label, ProcId, Site, SiteId, View};
@@ -16,7 +17,7 @@ pub(crate) enum Repeats<'a> {
 /// A contracted graph with the accesses of one set and the calls that can lead to them.
 pub(crate) struct Projection<'a> {
     /// Its sites index `sites`.
-    pub(crate) graph: Graph,
+    pub(crate) graph: Cow<'a, Graph>,
     pub(crate) sites: &'a [Site],
     /// For each procedure, the one that it comes from.
     pub(crate) origins: Vec<ProcId>,
@@ -24,28 +25,38 @@ pub(crate) struct Projection<'a> {
 
 impl Projection<'_> {
     pub(crate) fn block_count(&self) -> usize {
-        self.sites.last().map_or(0, |site| site.local as usize + 1)
+        self.sites.iter().map(|site| site.local as usize + 1).max().unwrap_or(0)
     }
 }
 
 impl Flow {
+    /// The program with all its sets.
+    pub(crate) fn whole(&self) -> Projection<'_> {
+        let origins = (0..self.graph.procs.len() as ProcId).collect();
+        Projection { graph: Cow::Borrowed(&self.graph), sites: &self.sites, origins }
+    }
+
+    /// What a call of each procedure comes to for the set whose sites are `set`.
+    pub(crate) fn calls_in(&self, set: Range<usize>) -> Vec<Label> {
+        let matters = reachable(&self.calls.callers, self.sites[set].iter().map(|site| site.proc));
+        let label = |(proc, matters)| match (matters, self.calls.clobbers[proc as usize]) {
+            (true, _) => Label::Call(proc),
+            (false, true) => Label::Unknown,
+            (false, false) => Label::Skip,
+        };
+        (0..).zip(matters).map(label).collect()
+    }
+
     /// Projects the program on the set whose sites are `set`.
     pub(crate) fn project(&self, set: Range<usize>, repeats: Repeats) -> Projection<'_> {
-        let sites = &self.sites[set.clone()];
-        let matters = reachable(&self.calls.callers, sites.iter().map(|site| site.proc));
+        let (sites, mut calls) = (&self.sites[set.clone()], self.calls_in(set.clone()));
         let mut origins = Vec::new();
-        let calls = (0..).zip(matters).map(|(proc, matters)| {
-            if matters {
-                origins.push(proc);
-                Label::Call(origins.len() as ProcId - 1)
-            } else if self.calls.clobbers[proc as usize] {
-                Label::Unknown
-            } else {
-                Label::Skip
+        for call in &mut calls {
+            if let Label::Call(proc) = call {
+                origins.push(std::mem::replace(proc, origins.len() as ProcId));
             }
-        });
-        let mut view =
-            OneSet { first: set.start as SiteId, sites, calls: calls.collect(), repeats };
+        }
+        let mut view = OneSet { first: set.start as SiteId, sites, calls, repeats };
         let mut graph = Graph::default();
         graph
             .arcs
@@ -54,7 +65,7 @@ impl Flow {
         for &proc in &origins {
             contractor.append(&self.graph, proc, &mut view, &mut graph);
         }
-        Projection { graph, sites, origins }
+        Projection { graph: Cow::Owned(graph), sites, origins }
     }
 }
 

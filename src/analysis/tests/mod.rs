@@ -42,6 +42,13 @@ fn tunings() -> Vec<Tuning> {
         Tuning { call_filter: false, ..usual },
         Tuning { levels: false, ..usual },
         Tuning { known_evictions: false, ..usual },
+        Tuning { surveyed_sets: 0, surveyed_arcs: 0, ..usual },
+        Tuning { surveyed_sets: 0, surveyed_arcs: 0, cycles: false, ..usual },
+        Tuning { barriers: false, ..usual },
+        Tuning { cuts: false, ..usual },
+        Tuning { walks: false, ..usual },
+        Tuning { unfolded_steps: 0, ..usual },
+        Tuning { unfolded_steps: 4, ..usual },
         Tuning { quick_width: 1, ..usual },
         Tuning { first_width: 1 << 20, quick_width: 1 << 20, ..usual },
     ]

@@ -176,8 +176,14 @@ fn is_within(program: &Program, loops: &[Loops], access: AccessId, scope: Scope)
 
 #[test]
 fn shortcuts_change_no_scope() {
-    let plain =
-        Tuning { levels: false, known_evictions: false, call_filter: false, ..Tuning::default() };
+    let plain = Tuning {
+        levels: false,
+        known_evictions: false,
+        call_filter: false,
+        walks: false,
+        unfolded_steps: 0,
+        ..Tuning::default()
+    };
     seeds(1500).for_each(|seed| {
         let recursion = seed % 4 == 0;
         let shape =

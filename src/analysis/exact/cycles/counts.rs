@@ -12,6 +12,7 @@ impl Counts {
     pub(super) const NO_PATH: Counts = Counts([u8::MAX; LANES]);
 
     /// One access in `lane`, or none at all if there is no such lane.
+    #[inline]
     pub(super) fn unit(lane: usize) -> Counts {
         static UNITS: [Counts; LANES + 1] = {
             let mut units = [Counts::ZERO; LANES + 1];
@@ -25,14 +26,21 @@ impl Counts {
         UNITS[lane.min(LANES)]
     }
 
-    pub(super) fn plus(self, other: Counts) -> Counts {
-        Counts(std::array::from_fn(|lane| self.0[lane].saturating_add(other.0[lane])))
+    #[inline]
+    pub(super) fn plus(mut self, other: Counts) -> Counts {
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            *own = own.saturating_add(*other);
+        }
+        self
     }
 
     /// Takes the smaller count in each lane, and says whether any was.
+    #[inline]
     pub(super) fn lower(&mut self, other: Counts) -> bool {
         let before = *self;
-        self.0 = std::array::from_fn(|lane| self.0[lane].min(other.0[lane]));
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            *own = (*own).min(*other);
+        }
         *self != before
     }
 

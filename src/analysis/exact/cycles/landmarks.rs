@@ -1,8 +1,9 @@
-//! Cycles through the entry of a well-connected recursive procedure, a landmark.
+//! Cycles through the entry or the exit of a well-connected recursive procedure, a landmark.
 //!
-//! From a site, such a cycle returns any number of times, calls its way to the landmark, and calls
-//! its way from there back to the site. So it may come back through other calls than it left by.
-//! It may also start at another site of the same block, as it must for code that runs only once.
+//! From a site, such a cycle returns any number of times and then calls its way back to the site.
+//! So it may come back through other calls than it left by. It passes the landmark's exit on its way
+//! out, or its entry on its way in. It may also start at another site of the same block, as it must
+//! for code that runs only once.
 
 use super::Hits;
 use super::counts::{Counts, LANES};
@@ -27,24 +28,36 @@ pub(super) fn choose(flow: &Flow, size: usize) -> Vec<ProcId> {
     procs
 }
 
-/// `down` leads from each entry to those of its callees, and `up` from each exit to its callers'.
-pub(super) fn find_hits(
-    paths: &mut Paths,
-    landmark: ProcId,
-    down: &[Step],
-    up: &[Step],
-    hits: &mut Hits,
-) {
-    let (cycles, graph) = (paths.cycles, &paths.cycles.flow.graph);
-    let reversed = |steps: &[Step]| {
-        steps.iter().map(|&(from, to, counts)| (to, from, counts)).collect::<Vec<_>>()
-    };
-    let mut from_landmark = vec![Counts::NO_PATH; graph.procs.len()];
-    from_landmark[landmark as usize] = Counts::ZERO;
-    let mut from_entry = from_landmark.clone();
-    spread(&mut from_landmark, down, hits.ways);
-    spread(&mut from_entry, &reversed(down), hits.ways);
+/// The ways between procedures, for one group of sets.
+#[derive(Default)]
+pub(super) struct Links {
+    /// From each entry to those of its callees.
+    pub(super) down: Vec<Step>,
+    /// From each exit to those of its callers.
+    pub(super) up: Vec<Step>,
+}
 
+fn reversed(steps: &[Step]) -> Vec<Step> {
+    steps.iter().map(|&(from, to, counts)| (to, from, counts)).collect()
+}
+
+/// For each procedure, the best way to it from `landmark` along `steps`.
+fn from_landmark(flow: &Flow, landmark: ProcId, steps: &[Step], ways: u8) -> Vec<Counts> {
+    let mut best = vec![Counts::NO_PATH; flow.graph.procs.len()];
+    best[landmark as usize] = Counts::ZERO;
+    spread(&mut best, steps, ways);
+    best
+}
+
+/// The procedures that may be on the stack while `landmark` runs.
+fn above(flow: &Flow, landmark: ProcId) -> impl Iterator<Item = ProcId> {
+    (0..flow.graph.procs.len() as ProcId).filter(move |&proc| flow.calls.may_reach(proc, landmark))
+}
+
+pub(super) fn through_entry(paths: &mut Paths, landmark: ProcId, links: &Links, hits: &mut Hits) {
+    let (cycles, flow, graph) = (paths.cycles, paths.cycles.flow, &paths.cycles.flow.graph);
+    let to_entry = from_landmark(flow, landmark, &links.down, hits.ways);
+    let from_entry = from_landmark(flow, landmark, &reversed(&links.down), hits.ways);
     // The paths to the landmark that only call, from each node of `proc`.
     let descend = |paths: &mut Paths, proc: ProcId, from_exit: Counts| {
         let (own, arcs) = (graph.proc(proc), graph.arcs_of(proc));
@@ -52,13 +65,11 @@ pub(super) fn find_hits(
             Label::Call(callee) => Some((arc.from, from_entry[callee as usize])),
             _ => None,
         });
-        paths.forward(arcs, own.entry());
+        paths.enter(own);
         paths.backward(arcs, calls.chain(own.exit.map(|exit| (exit, from_exit))));
     };
     let mut from_exit = vec![Counts::NO_PATH; graph.procs.len()];
-    for proc in
-        (0..graph.procs.len() as ProcId).filter(|&proc| cycles.flow.calls.may_reach(proc, landmark))
-    {
+    for proc in above(flow, landmark) {
         descend(paths, proc, Counts::NO_PATH);
         for arc in graph.arcs_of(proc) {
             if let Label::Call(callee) = arc.label {
@@ -67,32 +78,75 @@ pub(super) fn find_hits(
             }
         }
     }
-    spread(&mut from_exit, &reversed(up), hits.ways);
+    spread(&mut from_exit, &reversed(&links.up), hits.ways);
+    close_cycles(paths, hits, |paths, proc| {
+        descend(paths, proc, from_exit[proc as usize]);
+        let entry = graph.proc(proc).entry();
+        paths.forward_from(graph.arcs_of(proc), [(entry, to_entry[proc as usize])]);
+    });
+}
 
+pub(super) fn through_exit(paths: &mut Paths, landmark: ProcId, links: &Links, hits: &mut Hits) {
+    let (cycles, flow, graph) = (paths.cycles, paths.cycles.flow, &paths.cycles.flow.graph);
+    let to_exit = from_landmark(flow, landmark, &links.up, hits.ways);
+    let from_exit = from_landmark(flow, landmark, &reversed(&links.up), hits.ways);
+    // The paths from the landmark that only return, to each node of `proc`.
+    let ascend = |paths: &mut Paths, proc: ProcId, to_entry: Counts| {
+        let (own, arcs) = (graph.proc(proc), graph.arcs_of(proc));
+        let returns = arcs.iter().filter_map(|arc| match arc.label {
+            Label::Call(callee) => {
+                Some((arc.to, to_exit[callee as usize].plus(cycles.on_return(paths, arc.to))))
+            }
+            _ => None,
+        });
+        let starts: Vec<_> = returns.chain([(own.entry(), to_entry)]).collect();
+        paths.enter(own);
+        paths.forward_from(arcs, starts);
+    };
+    let mut to_entry = vec![Counts::NO_PATH; graph.procs.len()];
+    for proc in above(flow, landmark) {
+        ascend(paths, proc, Counts::NO_PATH);
+        for arc in graph.arcs_of(proc) {
+            if let Label::Call(callee) = arc.label {
+                to_entry[callee as usize].lower(paths.up_to(arc.from));
+            }
+        }
+    }
+    spread(&mut to_entry, &links.down, hits.ways);
+    close_cycles(paths, hits, |paths, proc| {
+        ascend(paths, proc, to_entry[proc as usize]);
+        let exit = graph.proc(proc).exit.map(|exit| (exit, from_exit[proc as usize]));
+        paths.backward(graph.arcs_of(proc), exit);
+    });
+}
+
+/// Shows the hits of the open sites. `find` gives a procedure its paths from and to the landmark.
+fn close_cycles(paths: &mut Paths, hits: &mut Hits, find: impl Fn(&mut Paths, ProcId)) {
+    let flow = paths.cycles.flow;
     // For each site, the fewest accesses from the landmark to it, and from it to the landmark.
     let mut ways = vec![[u8::MAX; 2]; hits.known.len()];
-    for proc in hits.open_procs(cycles.flow) {
-        descend(paths, proc, from_exit[proc as usize]);
-        for arc in graph.arcs_of(proc) {
-            let Label::Touch(site) = arc.label else { continue };
-            let to_site = from_landmark[proc as usize].plus(paths.up_to(arc.from));
-            let onward = paths.onward(arc.to);
-            hits.try_cycle(paths, arc.label, to_site.plus(onward));
-            if paths.lane(site) < LANES {
+    for proc in hits.open_procs(flow) {
+        find(paths, proc);
+        for arc in flow.graph.arcs_of(proc) {
+            if let Label::Touch(site) = arc.label
+                && paths.lane(site) < LANES
+            {
+                let (to_site, onward) = (paths.up_to(arc.from), paths.onward(arc.to));
+                hits.try_cycle(paths, arc.label, to_site.plus(onward));
                 ways[site as usize - hits.first_site] =
                     [to_site, onward].map(|it| it.0[paths.lane(site)]);
             }
         }
     }
-    let sites = &cycles.flow.sites[hits.first_site..][..ways.len()];
+    let sites = &flow.sites[hits.first_site..][..ways.len()];
     let mut first = 0;
     for block in sites.chunk_by(|a, b| a.block == b.block) {
         let own = first..first + block.len();
         let onward = ways[own.clone()].iter().map(|way| way[1]).min().unwrap_or(u8::MAX);
-        for site in
-            own.filter(|&site| ways[site][0].saturating_add(onward) < hits.ways).collect::<Vec<_>>()
-        {
-            hits.show((hits.first_site + site) as SiteId);
+        for site in own {
+            if ways[site][0].saturating_add(onward) < hits.ways {
+                hits.show((hits.first_site + site) as SiteId);
+            }
         }
         first += block.len();
     }

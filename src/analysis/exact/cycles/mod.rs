@@ -15,20 +15,25 @@ use crate::analysis::Phase;
 use crate::analysis::flow::{Arc, Flow, Label, Node, ProcId, SiteId};
 use crate::analysis::outcome::{Knowledge, Outcome};
 use crate::analysis::tuning::Tuning;
-use counts::Counts;
-pub(super) use counts::LANES;
+use counts::{Counts, LANES};
+use landmarks::Links;
 use paths::{Paths, spread};
 
 /// How many times its own size the loops of a procedure may add up to. Inner ones come first.
 const LOOP_EFFORT: usize = 6;
 /// A landmark that shows fewer hits than this is the last.
-const WORTHWHILE: usize = 8;
+const WORTHWHILE: usize = 4;
 
 /// What all groups of sets share.
 pub(super) struct Cycles<'a> {
     flow: &'a Flow,
-    /// For each site, the index of its set among those that have sites.
-    sets: Vec<u32>,
+    /// The sites of the sets that are done together.
+    pub(super) groups: Vec<Range<usize>>,
+    /// For each site, the lane of its set, counted on from one group to the next.
+    lanes: Vec<u32>,
+    /// For each site, whether a path counts it. A set that has a way for each of its blocks is
+    /// never counted, so all such sets share a lane.
+    is_counted: Vec<bool>,
     /// For each node, a site of the block that its procedure has touched last on every path.
     newest: Vec<Option<SiteId>>,
     /// For each site, whether that is its own block. A cycle through the site has the earlier
@@ -83,8 +88,7 @@ impl Hits<'_> {
 impl<'a> Cycles<'a> {
     pub(super) fn new(flow: &'a Flow, tuning: &Tuning) -> Self {
         let graph = &flow.graph;
-        let mut sets = Vec::with_capacity(flow.sites.len());
-        flow.sets.iter().zip(0..).for_each(|(sites, set)| sets.resize(sites.end, set));
+        let (groups, lanes, is_counted) = assign_lanes(flow);
         let block = |site: Option<SiteId>| site.map(|site| flow.sites[site as usize].block);
         let mut is_resumed = vec![false; flow.sites.len()];
         let mut newest = vec![None; graph.node_count()];
@@ -103,7 +107,9 @@ impl<'a> Cycles<'a> {
             (0..graph.procs.len() as ProcId).map(|proc| loops(graph.arcs_of(proc))).collect();
         Cycles {
             flow,
-            sets,
+            groups,
+            lanes,
+            is_counted,
             newest,
             is_resumed,
             loops,
@@ -113,21 +119,21 @@ impl<'a> Cycles<'a> {
 
     /// What a path that returns to `node` must count besides: the block that it resumes.
     fn on_return(&self, paths: &Paths, node: Node) -> Counts {
-        self.newest[node as usize].map_or(Counts::ZERO, |site| Counts::unit(paths.lane(site)))
+        self.newest[node as usize].map_or(Counts::ZERO, |site| paths.count(site))
     }
 
-    /// Finds hits for the sets from index `first` on, of whose sites `known` speaks.
-    pub(super) fn find_hits(&self, first: usize, known: &mut [Knowledge]) {
+    /// Finds hits for the sets of a group, of whose sites `known` speaks.
+    pub(super) fn find_hits(&self, group: usize, known: &mut [Knowledge]) {
         let (flow, graph) = (self.flow, &self.flow.graph);
         let ways = flow.cache.ways().min(u32::from(u8::MAX) - 1) as u8;
-        let mut hits = Hits { first_site: flow.sets[first].start, known, ways, shown: 0 };
-        let mut paths = Paths::new(self, first);
+        let mut hits = Hits { first_site: self.groups[group].start, known, ways, shown: 0 };
+        let mut paths = Paths::new(self, group * LANES);
 
         // From each procedure's exit to its entry, through one call of it.
         let mut again = vec![Counts::NO_PATH; graph.procs.len()];
         // For each site, its procedure's best run through it.
         let mut runs = vec![u8::MAX; hits.known.len()];
-        let (mut around, mut down, mut up) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut around, mut links) = (Vec::new(), Links::default());
         for proc in 0..graph.procs.len() as ProcId {
             let (own, arcs) = (graph.proc(proc), graph.arcs_of(proc));
             for range in &self.loops[proc as usize] {
@@ -153,8 +159,12 @@ impl<'a> Cycles<'a> {
                     Label::Call(callee) => {
                         around.push((proc, callee, before.plus(after)));
                         if !self.landmarks.is_empty() {
-                            down.push((proc, callee, before));
-                            up.push((callee, proc, self.on_return(&paths, arc.to).plus(after)));
+                            links.down.push((proc, callee, before));
+                            links.up.push((
+                                callee,
+                                proc,
+                                self.on_return(&paths, arc.to).plus(after),
+                            ));
                         }
                     }
                     Label::Touch(site) if paths.lane(site) < LANES => {
@@ -180,14 +190,42 @@ impl<'a> Cycles<'a> {
             }
         }
 
-        for &landmark in &self.landmarks {
-            hits.shown = 0;
-            landmarks::find_hits(&mut paths, landmark, &down, &up, &mut hits);
-            if hits.shown < WORTHWHILE {
-                break;
+        for through in [landmarks::through_entry, landmarks::through_exit] {
+            for &landmark in &self.landmarks {
+                if hits.known.iter().all(|known| !known.is_open(Outcome::Hit)) {
+                    return;
+                }
+                hits.shown = 0;
+                through(&mut paths, landmark, &links, &mut hits);
+                if hits.shown < WORTHWHILE {
+                    break;
+                }
             }
         }
     }
+}
+
+/// The fields `groups`, `lanes` and `is_counted` of [`Cycles`].
+fn assign_lanes(flow: &Flow) -> (Vec<Range<usize>>, Vec<u32>, Vec<bool>) {
+    let (mut groups, mut lanes, mut is_counted) =
+        (Vec::<Range<usize>>::new(), Vec::new(), Vec::new());
+    let (mut next, mut shared) = (0, None);
+    for set in &flow.sets {
+        let can_evict = flow.sites[set.end - 1].local >= flow.cache.ways();
+        let lane = shared.filter(|_| !can_evict).unwrap_or_else(|| {
+            if next % LANES as u32 == 0 {
+                groups.push(set.clone());
+                shared = None;
+            }
+            next += 1;
+            next - 1
+        });
+        shared = if can_evict { shared } else { Some(lane) };
+        groups.last_mut().expect("the first lane starts a group").end = set.end;
+        lanes.resize(set.end, lane);
+        is_counted.resize(set.end, can_evict);
+    }
+    (groups, lanes, is_counted)
 }
 
 /// For each node that an arc leads back to, the arcs from those into it to the last such arc's source.

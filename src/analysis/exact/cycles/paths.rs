@@ -5,7 +5,7 @@ use std::mem::take;
 
 use super::Cycles;
 use super::counts::{Counts, LANES};
-use crate::analysis::flow::{Arc, Label, Node, ProcId, SiteId};
+use crate::analysis::flow::{Arc, Label, Node, Proc, ProcId, SiteId};
 use crate::program::digraph::Lists;
 
 /// How often a procedure or a loop is gone over at most.
@@ -14,7 +14,7 @@ const PASSES: usize = 4;
 /// For one group of sets.
 pub(super) struct Paths<'a> {
     pub(super) cycles: &'a Cycles<'a>,
-    /// The index of the first set.
+    /// The first lane, as [`Cycles::lanes`] counts them.
     first: u32,
     /// From each procedure's entry to its exit.
     through: Vec<Counts>,
@@ -62,15 +62,18 @@ impl<'a> Paths<'a> {
 
     /// The lane of the set of `site`, which is [`LANES`] or more if it has none.
     pub(super) fn lane(&self, site: SiteId) -> usize {
-        self.cycles.sets[site as usize].wrapping_sub(self.first) as usize
+        self.cycles.lanes[site as usize].wrapping_sub(self.first) as usize
+    }
+
+    #[inline]
+    pub(super) fn count(&self, site: SiteId) -> Counts {
+        Counts::unit(if self.cycles.is_counted[site as usize] { self.lane(site) } else { LANES })
     }
 
     #[inline]
     pub(super) fn cost(&self, label: Label) -> Counts {
         match label {
-            Label::Touch(site) if !self.cycles.is_resumed[site as usize] => {
-                Counts::unit(self.lane(site))
-            }
+            Label::Touch(site) if !self.cycles.is_resumed[site as usize] => self.count(site),
             Label::Call(callee) => self.through[callee as usize],
             _ => Counts::ZERO,
         }
@@ -95,9 +98,43 @@ impl<'a> Paths<'a> {
             .resize(arcs.last().map_or(0, |arc| (arc.to - start) as usize) + 1, Counts::NO_PATH);
         self.from[0] = Counts::ZERO;
         for arc in arcs.iter().filter(|arc| (start..arc.to).contains(&arc.from)) {
-            let after = self.up_to(arc.from).plus(self.cost(arc.label));
-            self.from[(arc.to - start) as usize].lower(after);
+            self.relax(arc);
         }
+    }
+
+    /// Takes `proc` as the region, with no path to any of its nodes.
+    pub(super) fn enter(&mut self, proc: &Proc) {
+        self.start = proc.entry();
+        self.from.clear();
+        self.from.resize(proc.nodes.len(), Counts::NO_PATH);
+    }
+
+    /// Finds the paths in a region that has just been entered, from a source that each of `starts`
+    /// has a way from.
+    pub(super) fn forward_from(
+        &mut self,
+        arcs: &[Arc],
+        starts: impl IntoIterator<Item = (Node, Counts)>,
+    ) {
+        for (node, before) in starts {
+            self.from[(node - self.start) as usize].lower(before);
+        }
+        for _ in 0..PASSES {
+            for arc in arcs.iter().filter(|arc| arc.from < arc.to) {
+                self.relax(arc);
+            }
+            let closing = arcs.iter().filter(|arc| arc.from >= arc.to);
+            if !closing.fold(false, |has_changed, arc| self.relax(arc) | has_changed) {
+                break;
+            }
+        }
+    }
+
+    /// Lets paths go on along `arc`, and says whether one is better than those before.
+    #[inline]
+    fn relax(&mut self, arc: &Arc) -> bool {
+        let after = self.up_to(arc.from).plus(self.cost(arc.label));
+        self.from[(arc.to - self.start) as usize].lower(after)
     }
 
     /// The arcs that start in the region.
