@@ -29,7 +29,8 @@ pub(crate) struct Tuning {
     pub(crate) known_evictions: bool,
     /// How many other sites of an access are looked at for an outcome that is already shown.
     pub(crate) twins: usize,
-    /// How many younger sets a node keeps in the first search.
+    /// How many younger sets a node keeps in the first search. With none, the search for a hit
+    /// is left out, and that for a miss counts no block.
     pub(crate) first_width: usize,
     /// Stop a search for a hit where an earlier one has shown that its block cannot be cached.
     pub(crate) barriers: bool,

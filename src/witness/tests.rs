@@ -2,8 +2,8 @@ use rayon::prelude::*;
 
 use super::check::check;
 use super::{Explanation, Path, Step, explain};
-use crate::analysis::Options;
-use crate::analysis::tests::{brute_force, random, seeds};
+use crate::analysis::tests::{brute_force, classes, code, random, seeds};
+use crate::analysis::{Class, Options};
 use crate::cache::{Cache, Initial};
 use crate::program::{AccessId, Action, FunctionId, Program};
 
@@ -45,6 +45,22 @@ fn every_possible_outcome_has_a_path_and_a_story() {
                 );
             }
         }
+    });
+}
+
+#[test]
+fn paths_on_many_ways_agree_with_their_verdicts() {
+    seeds(400).for_each(|seed| {
+        let (program, cache) = code::case(seed, 14 + seed % 50);
+        let mut options = Options::default();
+        // Without a first search that counts, all paths come from cuts and from unfolded calls.
+        options.tuning.first_width = (seed % 2) as usize;
+        let accesses: Vec<_> = (0..program.accesses.len()).map(AccessId::new).collect();
+        let truth = classes(&program, &cache, &Options::default());
+        let mut found = vec![Class::Unclassified; accesses.len()];
+        explain(&program, &cache, &options, &accesses, |it| found[it.access.index()] = it.class())
+            .unwrap();
+        assert_eq!(found, truth, "seed {seed}");
     });
 }
 

@@ -48,7 +48,7 @@ impl<'a> Searches<'a> {
     ) -> Limited<Answer> {
         let (space, Question { focus, node, .. }) = (self.space, question);
         let barriers = self.barriers.get_or_insert_with(|| Barriers::new(space));
-        if width <= space.tuning.first_width || !space.tuning.cuts {
+        if (1..=space.tuning.first_width).contains(&width) || !space.tuning.cuts {
             let search = self.hit.get_or_insert_with(|| HitSearch::new(space));
             barriers.start(focus);
             let answer = search.run(focus, node, width, barriers, meter);
@@ -65,7 +65,7 @@ impl<'a> Searches<'a> {
         let search = self.cuts.get_or_insert_with(|| CutSearch::new(space));
         let answer = search.run(
             (focus, node),
-            width.saturating_mul(width).saturating_mul(ROUNDS),
+            width.saturating_mul(width).max(1).saturating_mul(ROUNDS),
             barriers,
             meter,
         );

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use super::Answer;
 use super::miss::{Eviction, Goal, MissSearch};
 use super::space::{Question, Space};
+use super::walk::{Walk, Wanted};
 use crate::analysis::flow::{Flow, Repeats};
 use crate::analysis::outcome::Knowledge;
 use crate::analysis::run::Run;
@@ -37,21 +38,37 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
         let space = Space::new(&flow, &set, tuning);
         let blocks: Vec<_> =
             set.sites.chunk_by(|a, b| a.block == b.block).map(|sites| sites[0].block).collect();
-        let mut search = MissSearch::new(&space);
+        let (mut walk, mut search) = (Walk::new(&space), MissSearch::new(&space));
         let mut found = Vec::new();
-        for Question { site, focus, node, .. } in space.questions() {
+        for question @ Question { site, focus, node, .. } in space.questions() {
             let access = set.sites[site].access;
-            let attempts = [
-                (Goal::Reload { within: &|_| true }, patience),
-                (Goal::Cold, patience),
-                (Goal::Any, usize::MAX),
-            ];
             let class = result.decisions[access.index()].0;
-            let is_found = matches!(class, Class::AlwaysMiss | Class::DefinitelyUnknown)
-                && attempts.into_iter().any(|(goal, patience)| {
+            if !matches!(class, Class::AlwaysMiss | Class::DefinitelyUnknown) {
+                continue;
+            }
+            let reload = Goal::Reload { within: &|_| true };
+            let (eviction, attempts) =
+                match walk.run(Wanted::Miss(reload), question, &mut { 4 * patience }) {
+                    Answer::Possible => (Some(Some(walk.eviction())), &[][..]),
+                    Answer::Impossible => {
+                        (None, &[(Goal::Cold, patience), (Goal::Any, usize::MAX)][..])
+                    }
+                    Answer::TooNarrow => (
+                        None,
+                        &[(reload, patience), (Goal::Cold, patience), (Goal::Any, usize::MAX)][..],
+                    ),
+                };
+            let eviction = eviction.or_else(|| {
+                attempts.iter().find_map(|&(goal, patience)| {
                     search.patience = patience;
-                    match run.within_budget(|meter| {
-                        search.run(goal, focus, node, tuning.quick_width, meter)
+                    let is_found = match run.within_budget(|meter| {
+                        search.run(
+                            goal,
+                            focus,
+                            node,
+                            if matches!(goal, Goal::Any) { tuning.quick_width } else { 1 },
+                            meter,
+                        )
                     }) {
                         Ok(Answer::Possible) => true,
                         // A line that can hit is loaded before, even if the way there was not found.
@@ -59,11 +76,13 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
                             class == Class::DefinitelyUnknown && search.eviction.is_some()
                         }
                         Ok(Answer::Impossible) | Err(_) => false,
-                    }
-                });
+                    };
+                    is_found.then(|| search.eviction.take())
+                })
+            });
             let address = |&block: &u32| flow.cache.address_of(blocks[block as usize]);
-            found.extend(is_found.then(|| {
-                let cause = match &search.eviction {
+            found.extend(eviction.map(|eviction| {
+                let cause = match &eviction {
                     None => MissCause::FirstUse,
                     Some(Eviction::UnknownCode) => MissCause::UnknownCode,
                     Some(Eviction::Blocks(all)) => {

@@ -79,6 +79,8 @@ pub(super) struct MissSearch<'a> {
     union: Vec<LocalBlock>,
     in_union: Vec<bool>,
     has_met_focus: bool,
+    /// Whether the search at hand keeps younger sets at all.
+    counts: bool,
     runs: Vec<FactId>,
     /// For each procedure, whether any search has found a run of it that evicts, if that is kept.
     evicts: Option<Vec<bool>>,
@@ -98,6 +100,7 @@ impl<'a> MissSearch<'a> {
             union: Vec::new(),
             in_union: vec![false; space.set.block_count()],
             has_met_focus: false,
+            counts: true,
             runs: Vec::new(),
             evicts: None,
         }
@@ -119,7 +122,8 @@ impl<'a> MissSearch<'a> {
         width: usize,
         meter: &mut Meter,
     ) -> Limited<Answer> {
-        self.table.reset(width);
+        self.table.reset(width.max(1));
+        self.counts = width > 0;
         self.summarised.drain(..).for_each(|proc| self.waiters[proc as usize].clear());
         self.union.drain(..).for_each(|block| self.in_union[block as usize] = false);
         (self.waiter_count, self.eviction, self.has_met_focus) = (0, None, false);
@@ -140,7 +144,7 @@ impl<'a> MissSearch<'a> {
         // However narrow, the search has been along every arc that any path takes.
         let too_few = self.union.len() < self.space.ways && self.eviction.is_none();
         let is_hopeless = self.space.tuning.union_bound && (too_few || !self.has_met_focus);
-        Ok(if is_hopeless || self.table.losses.is_empty() {
+        Ok(if is_hopeless || self.counts && self.table.losses.is_empty() {
             Answer::Impossible
         } else {
             Answer::TooNarrow
@@ -215,7 +219,11 @@ impl<'a> MissSearch<'a> {
                     if !std::mem::replace(&mut self.in_union[block as usize], true) {
                         self.union.push(block);
                     }
-                    let younger = self.table.arena.with(fact.younger, block);
+                    let younger = if self.counts {
+                        self.table.arena.with(fact.younger, block)
+                    } else {
+                        fact.younger
+                    };
                     self.extend(goal, before, younger, via)?;
                 }
                 Label::Call(callee) => {

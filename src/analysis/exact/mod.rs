@@ -50,9 +50,13 @@ enum Answer {
     TooNarrow,
 }
 
+fn wider(width: usize) -> usize {
+    width.saturating_mul(WIDENING).max(1)
+}
+
 /// The widths of one search after another.
 fn widths(first: usize) -> impl Iterator<Item = usize> {
-    std::iter::successors(Some(first), |width| Some(width.saturating_mul(WIDENING)))
+    std::iter::successors(Some(first), |width| Some(wider(*width)))
 }
 
 pub(crate) fn classify(flow: &Flow, run: &Run, known: &mut [Knowledge]) {
@@ -76,7 +80,7 @@ pub(crate) fn classify(flow: &Flow, run: &Run, known: &mut [Knowledge]) {
     }
     survey.into_iter().for_each(|survey| survey.classify(run, known));
     // Every set gets its narrow searches first, so that a time limit costs only hard accesses.
-    let wide = tuning.quick_width.saturating_mul(WIDENING);
+    let wide = wider(tuning.quick_width);
     for widths in [tuning.first_width..wide, wide..usize::MAX] {
         let Ok(()) = run.for_each_open_set::<Infallible>(flow, known, |set, known| {
             run.note(search_set(flow, run, set, widths.clone(), known));
@@ -159,7 +163,7 @@ fn search_set(
             }
             run.check_time()?;
         }
-        width = width.saturating_mul(WIDENING);
+        width = wider(width);
     }
     Ok(())
 }

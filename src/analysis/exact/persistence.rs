@@ -23,6 +23,9 @@ use crate::program::{AccessId, NodeId};
 /// How many bits [`Judge::callees`] holds before it is emptied.
 const REMEMBERED_BITS: usize = 1 << 25;
 
+/// How many scopes are tried before the whole run, where a search can go much further.
+const NEAR: usize = 6;
+
 /// The scope of each access that `can_miss`, if it has one and no limit was reached.
 pub(in crate::analysis) fn find_scopes(
     flow: &Flow,
@@ -86,16 +89,16 @@ fn outermost(
     innermost: ScopeId,
     mut holds: impl FnMut(ScopeId) -> Limited<bool>,
 ) -> Limited<Option<ScopeId>> {
-    if holds(RUN)? {
-        return Ok(Some(RUN));
-    }
     let (mut outwards, mut around) = (scopes.outwards(innermost), Vec::new());
-    // The scopes before `low` hold. The run, which comes last, does not.
+    // The scopes before `low` hold.
     let mut low = 0;
     loop {
-        around.extend(outwards.by_ref().take(low.max(1)));
-        if !holds(around[around.len() - 1])? {
+        around.extend(outwards.by_ref().take((low / 2).max(1)));
+        let last = around[around.len() - 1];
+        if !holds(last)? {
             break;
+        } else if last == RUN || low >= NEAR && holds(RUN)? {
+            return Ok(Some(RUN));
         }
         low = around.len();
     }

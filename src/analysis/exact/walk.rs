@@ -9,7 +9,7 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use super::Answer;
-use super::miss::Goal;
+use super::miss::{Eviction, Goal};
 use super::recurrence::Recurrence;
 use super::space::{Focus, Question, Space};
 use crate::analysis::flow::{Arc, Label, LocalBlock, Node, ProcId};
@@ -56,6 +56,8 @@ struct Callee {
     /// The slots before the other calls, until a run is found.
     waiting: Vec<Slot>,
     has_run: bool,
+    /// Whether a path leads from an access to the focus block to its exit.
+    loads: bool,
 }
 
 pub(super) struct Walk<'a> {
@@ -180,13 +182,16 @@ impl<'a> Walk<'a> {
             let counted = self.tally.counted.len() as u32;
             let way = match self.path.is_empty() {
                 true => self.roots.pop().map_or(Way::End, |root| Way::From(root, None)),
-                false => self.next_way(goal, focus),
+                false => self.next_way(goal, focus, self.tally.evicts(ways)),
             };
             let is_loaded = match way {
                 Way::End if self.path.is_empty() => break,
                 Way::End => self.retreat(),
                 Way::Blocked => continue,
-                Way::Load => true,
+                Way::Load => {
+                    self.note_load();
+                    true
+                }
                 Way::From(slot, block) => {
                     block.iter().for_each(|&block| self.tally.add(block));
                     if !is_reload && (self.tally.evicts(ways) || self.is_cold(slot, focus)) {
@@ -247,6 +252,28 @@ impl<'a> Walk<'a> {
         recurrence.leads(back, call.map_or(slot / 2, |call| call.from), within)
     }
 
+    /// Marks the callees that the last slot of the path is in.
+    fn note_load(&mut self) {
+        let mut next = self.path.last().map(|frame| frame.slot);
+        while let Some(slot) = next.filter(|slot| slot % 2 == 1) {
+            let callee = &mut self.callees[self.space.proc_of(slot / 2) as usize];
+            next = callee.first.filter(|_| !std::mem::replace(&mut callee.loads, true));
+        }
+    }
+
+    /// What evicts the block on the path that was found last, if that is no cold one.
+    pub(super) fn eviction(&self) -> Eviction {
+        let blocks = &self.tally.counted[..self.tally.counted.len().min(self.space.ways)];
+        match blocks.contains(&self.tally.unknown()) {
+            true => Eviction::UnknownCode,
+            false => {
+                let mut blocks = blocks.to_vec();
+                blocks.sort_unstable();
+                Eviction::Blocks(blocks)
+            }
+        }
+    }
+
     fn is_cold(&self, slot: Slot, focus: Focus) -> bool {
         slot % 2 == 0 && self.space.is_cold(slot / 2, focus)
     }
@@ -288,7 +315,7 @@ impl<'a> Walk<'a> {
     }
 
     /// The next way to the last slot of the path.
-    fn next_way(&mut self, goal: Goal, focus: Focus) -> Way {
+    fn next_way(&mut self, goal: Goal, focus: Focus, is_evicted: bool) -> Way {
         let (space, frame) = (self.space, self.path.last_mut().expect("the path is not empty"));
         let (node, in_callee, index) = (frame.slot / 2, frame.slot % 2 == 1, frame.tried);
         frame.tried += 1;
@@ -328,7 +355,11 @@ impl<'a> Walk<'a> {
             Label::Touch(site) => Way::From(before, Some(space.block(site))),
             Label::Call(proc) => {
                 let callee = &mut self.callees[proc as usize];
-                if callee.has_run {
+                let frame = self.path.last_mut().expect("the path is not empty");
+                if callee.loads && !frame.is_loaded {
+                    frame.tried = index;
+                    Way::Load
+                } else if callee.has_run || is_evicted && !space.may_touch(proc, focus) {
                     Way::From(before, None)
                 } else if callee.first.is_some() {
                     callee.waiting.push(before);

@@ -1,6 +1,7 @@
 //! Every engine against brute force, on seeded random programs.
 
 pub(crate) mod brute_force;
+pub(crate) mod code;
 mod figures;
 mod mc;
 mod persistence;
@@ -47,10 +48,39 @@ fn tunings() -> Vec<Tuning> {
         Tuning { barriers: false, ..usual },
         Tuning { cuts: false, ..usual },
         Tuning { walks: false, ..usual },
+        Tuning { first_width: 0, walks: false, ..usual },
         Tuning { unfolded_steps: 0, ..usual },
         Tuning { unfolded_steps: 4, ..usual },
         Tuning { quick_width: 1, ..usual },
         Tuning { first_width: 1 << 20, quick_width: 1 << 20, ..usual },
+    ]
+}
+
+/// The engine that only lists younger sets, as many as it takes.
+fn plain() -> Tuning {
+    Tuning {
+        cycles: false,
+        discovery_order: false,
+        drop_repeats: false,
+        twins: 0,
+        barriers: false,
+        cuts: false,
+        walks: false,
+        surveyed_sets: usize::MAX,
+        unfolded_steps: 0,
+        ..Tuning::default()
+    }
+}
+
+/// The tunings that give the searches for many ways all the work that they can get.
+fn tunings_for_many_ways() -> [Tuning; 5] {
+    let usual = Tuning::default();
+    [
+        usual,
+        Tuning { cuts: true, unfolded_steps: usual.unfolded_steps, first_width: 0, ..plain() },
+        Tuning { first_width: 0, unfolded_steps: 30, cycles: false, ..usual },
+        Tuning { cycles: false, discovery_order: false, levels: false, ..usual },
+        Tuning { surveyed_sets: 0, surveyed_arcs: 0, landmark_component: 1, ..usual },
     ]
 }
 
@@ -105,21 +135,46 @@ fn exact_agrees_with_every_younger_set_where_antichains_are_wide() {
 #[test]
 fn shortcuts_change_no_verdict_on_many_sets_and_procedures() {
     let shape = random::Shape { functions: 24, nodes: 14, blocks: 200, sets: 70, ..random::SMALL };
-    let plain = Tuning {
-        cycles: false,
-        discovery_order: false,
-        drop_repeats: false,
-        twins: 0,
-        ..Tuning::default()
-    };
     seeds(300).for_each(|seed| {
         let (program, cache) = random::case(seed, shape);
         let with = |tuning| classes(&program, &cache, &Options { tuning, ..Options::default() });
-        let truth = with(plain);
+        let truth = with(plain());
         tunings()
             .into_iter()
             .for_each(|tuning| assert_eq!(with(tuning), truth, "seed {seed}, {tuning:?}"));
     });
+}
+
+#[test]
+fn code_on_many_ways_agrees_with_every_younger_set() {
+    seeds(500).for_each(|seed| {
+        let (program, cache) = code::case(seed, 14);
+        let truth = brute_force::classes_by_focus(&program, &cache);
+        for tuning in tunings_for_many_ways() {
+            let found = classes(&program, &cache, &Options { tuning, ..Options::default() });
+            assert_eq!(found, truth, "seed {seed}, {tuning:?}");
+        }
+    });
+}
+
+#[test]
+fn shortcuts_change_no_verdict_and_no_scope_on_many_ways() {
+    let compared = seeds(160).filter(|&seed| {
+        let (program, cache) = code::case(seed, 24 + seed % 40);
+        let with = |tuning, budget| {
+            let options = Options { tuning, ..Options::default() }.memory_budget(budget);
+            let result = analyze(&program, &cache, &options.persistence(true)).unwrap();
+            let verdicts = result.verdicts().map(|it| (it.class(), it.scope.map(|scope| scope.0)));
+            result.limit_reached().is_none().then(|| verdicts.collect::<Vec<_>>())
+        };
+        // The plain engine would take very long on some of these.
+        let Some(truth) = with(plain(), 4 << 20) else { return false };
+        for tuning in tunings_for_many_ways() {
+            assert_eq!(with(tuning, usize::MAX).as_ref(), Some(&truth), "seed {seed}, {tuning:?}");
+        }
+        true
+    });
+    assert!(compared.count() > seeds(160).count() * 3 / 4);
 }
 
 #[test]

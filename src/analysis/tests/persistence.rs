@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{brute_force, classes, random, seeds};
+use super::{brute_force, classes, plain, random, seeds};
 use crate::analysis::tuning::Tuning;
 use crate::analysis::{Class, Options, Scope, analyze};
 use crate::cache::Cache;
@@ -176,14 +176,7 @@ fn is_within(program: &Program, loops: &[Loops], access: AccessId, scope: Scope)
 
 #[test]
 fn shortcuts_change_no_scope() {
-    let plain = Tuning {
-        levels: false,
-        known_evictions: false,
-        call_filter: false,
-        walks: false,
-        unfolded_steps: 0,
-        ..Tuning::default()
-    };
+    let plain = Tuning { levels: false, known_evictions: false, call_filter: false, ..plain() };
     seeds(1500).for_each(|seed| {
         let recursion = seed % 4 == 0;
         let shape =
