@@ -167,6 +167,15 @@ impl<'a> Space<'a> {
         })
     }
 
+    /// The arcs of the access of `question`, and of the few next to it that have the same block.
+    pub(super) fn arcs_near(&self, question: Question) -> impl Iterator<Item = &'a Arc> {
+        const FEW: usize = 3;
+        let (site, sites) = (question.site, self.set.sites);
+        let near = site.saturating_sub(FEW)..sites.len().min(site + FEW + 1);
+        near.filter(move |&it| sites[it].block == sites[site].block)
+            .filter_map(|it| Some(self.arc(self.site_arcs[it]?)))
+    }
+
     pub(super) fn proc_of(&self, node: Node) -> ProcId {
         self.procs[node as usize]
     }

@@ -19,7 +19,7 @@ use crate::analysis::tuning::Tuning;
 use crate::cache::Initial;
 
 /// How many arcs are projected in the time of one step of a walk.
-const ARCS_PER_STEP: usize = 2;
+const ARCS_PER_STEP: usize = 3;
 
 pub(super) struct Survey<'a> {
     flow: &'a Flow,
@@ -82,13 +82,17 @@ fn leads(flow: &Flow) -> Vec<u32> {
 /// Asks the open questions of one set, while that costs less than its projection would.
 fn survey(space: &Space, walk: &mut Walk, set: Range<usize>, known: &mut [Knowledge]) {
     let never_evicts = (space.set.sites[set.end - 1].local as usize) < space.ways;
-    let mut steps = space.set.graph.arcs.len() / ARCS_PER_STEP;
+    // Most steps are handed out question by question, so that long walks end the survey early.
+    let budget = space.set.graph.arcs.len() / ARCS_PER_STEP;
+    let open = known.iter().filter(|known| !known.is_complete()).count();
+    let (mut steps, share) = (budget / 4, budget / open.max(1));
     for outcome in [Outcome::Miss, Outcome::Hit] {
         for question in space.questions_of(set.clone()) {
             let known = &mut known[question.site - set.start];
             if !known.is_open(outcome) {
                 continue;
             }
+            steps += share;
             let answer = match (outcome, space.initial) {
                 (Outcome::Miss, _) => walk.run(Wanted::Miss(Goal::Any), question, &mut steps),
                 (Outcome::Hit, Initial::Empty) => walk.run(Wanted::Load, question, &mut steps),
@@ -97,6 +101,7 @@ fn survey(space: &Space, walk: &mut Walk, set: Range<usize>, known: &mut [Knowle
             match answer {
                 // The block can be loaded before, but may not stay. The set needs its projection.
                 Answer::Possible if outcome == Outcome::Hit && !never_evicts => return,
+                Answer::TooNarrow if steps == 0 => return,
                 Answer::TooNarrow => {}
                 answer => known.learn(outcome, answer == Answer::Possible, Phase::Focused),
             }

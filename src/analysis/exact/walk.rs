@@ -160,7 +160,7 @@ impl<'a> Walk<'a> {
     /// Whether some path to the access has what is `wanted`, if that takes no more than `steps`.
     /// It takes those that it needs off that number.
     pub(super) fn run(&mut self, wanted: Wanted, question: Question, steps: &mut usize) -> Answer {
-        let Question { focus, node, after, .. } = question;
+        let (space, Question { focus, node, .. }) = (self.space, question);
         let (goal, ways) = match wanted {
             Wanted::Miss(goal) => (goal, self.space.ways),
             Wanted::Load => (Goal::Reload { within: &|_| true }, 0),
@@ -205,7 +205,9 @@ impl<'a> Walk<'a> {
                     if let Wanted::Miss(Goal::Reload { within }) = wanted
                         && self.tally.evicts(ways)
                         && !std::mem::replace(&mut has_evicted, true)
-                        && self.comes_round(node, after, within)
+                        && space
+                            .arcs_near(question)
+                            .any(|load| self.comes_round(node, load, within))
                     {
                         return Answer::Possible;
                     }
@@ -225,18 +227,20 @@ impl<'a> Walk<'a> {
         if too_few || !has_met_focus { Answer::Impossible } else { Answer::TooNarrow }
     }
 
-    /// True only if a path leads from the access, between `node` and `after`, to the start of the
-    /// path at hand. The access itself then loads the block for its next time.
-    fn comes_round(&self, node: Node, after: Node, within: &dyn Fn(Node) -> bool) -> bool {
+    /// True only if a path leads from `load`, an access to the focus block, to the start of the path
+    /// at hand, which ends at `node`.
+    fn comes_round(&self, node: Node, load: &Arc, within: &dyn Fn(Node) -> bool) -> bool {
         let space = self.space;
-        if !space.tuning.recurrence || self.path[0].slot != slot(node, false) {
+        let is_near =
+            space.proc_of(load.to) == space.proc_of(node) && within(load.from) && within(load.to);
+        if !space.tuning.recurrence || !is_near || self.path[0].slot != slot(node, false) {
             return false;
         }
         let recurrence = self.recurrence.get_or_init(|| Recurrence::new(space));
         // The path starts in the procedure of its last slot that is in no callee, or in a callee
-        // that is called from there. The access returns to `back` in that procedure.
+        // that is called from there. The load returns to `back` in that procedure.
         let last = self.path.iter().rposition(|frame| frame.slot % 2 == 0).unwrap_or(0);
-        let mut back = after;
+        let mut back = load.to;
         for frame in
             self.path[..last].iter().filter(|it| it.slot % 2 == 0 && space.is_entry(it.slot / 2))
         {
