@@ -121,6 +121,8 @@ impl<'a> Executor<'a> {
                         (self.read(state, from), self.address(state, base, offset));
                     if takes_addresses {
                         self.observe(value);
+                        let code = self.terms.constant(value).filter(|&at| self.is_code(at));
+                        self.seen.stored_code.extend(code);
                     }
                     self.store(state, address, bytes, value);
                     continue;
@@ -244,8 +246,6 @@ impl<'a> Executor<'a> {
         };
         let stack_pointer = self.convention.stack_pointer;
         let is_stack_pointer = value != Value::UNNAMED && value == state.get(stack_pointer);
-        let code = self.terms.constant(value).filter(|&pointer| self.is_code(pointer));
-        self.seen.stored_code.extend(code);
         if let Some((base, offset)) = self.on_stack(address) {
             self.seen.saved |= register;
             // A prologue stores the stack pointer of the caller, and nothing returns to that.
