@@ -46,8 +46,8 @@ pub fn analyze<'p>(
     cache: &Cache,
     options: &Options,
 ) -> Result<Classification<'p>> {
-    let program = program.cut(cache.line());
-    let run = Run::new(options, &program);
+    let run = Run::new(options, program);
+    let program = run.install(|| program.cut(cache.line()));
     let flow = run.install(|| Flow::new(&program, &run, cache));
     let mut known = vec![Knowledge::default(); flow.sites.len()];
     let mut checks = Vec::new();

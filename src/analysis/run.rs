@@ -38,7 +38,7 @@ impl<'a> Run<'a> {
         let is_large = options.checker.is_some() || edges >= options.tuning.parallel_edges;
         let parallel = is_large && options.jobs != 1;
         let has_own_pool =
-            parallel && options.jobs != 0 && options.jobs != rayon::current_num_threads();
+            is_large && options.jobs != 0 && options.jobs != rayon::current_num_threads();
         let pool = || rayon::ThreadPoolBuilder::new().num_threads(options.jobs).build().ok();
         Run {
             options,
