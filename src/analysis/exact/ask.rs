@@ -93,10 +93,10 @@ impl<'a> Searches<'a> {
                 Answer::TooNarrow => {}
                 answer => return Ok(answer),
             }
-        } else if !is_first && space.tuning.unfolded_steps > 0 {
+        } else if !is_first && space.tuning.unfolded_steps > 0 && !matches!(goal, Goal::Cold) {
             match unfolded::search(space, goal, focus, node, width, meter)? {
                 Unfolded::Possible(strides) => {
-                    self.path = Path { strides, runs: Vec::new() };
+                    self.path = Path::folded(strides);
                     return Ok(Answer::Possible);
                 }
                 Unfolded::Impossible => return Ok(Answer::Impossible),

@@ -24,6 +24,23 @@ pub(super) struct Path {
 }
 
 impl Path {
+    /// The path along `inlined`, with a run for each call that it goes into and out of again.
+    pub(super) fn folded(inlined: Vec<Stride>) -> Self {
+        let (mut path, mut calls) = (Path::default(), Vec::new());
+        for stride in inlined {
+            if let Stride::OutOf(arc) = stride
+                && let Some(call) = calls.pop()
+            {
+                path.runs.push(path.strides.split_off(call + 1));
+                path.strides[call] = Stride::Across(arc, path.runs.len() as u32 - 1);
+            } else {
+                calls.extend(matches!(stride, Stride::Into(_)).then_some(path.strides.len()));
+                path.strides.push(stride);
+            }
+        }
+        path
+    }
+
     /// The path that begins with `first`. The facts on it go on as `via` says, and those on the
     /// runs of callees as `via_in_run` does.
     pub(super) fn read(
