@@ -11,9 +11,6 @@ use super::unfolded::{self, Unfolded};
 use super::walk::{Walk, Wanted};
 use crate::analysis::run::{Limited, Meter};
 
-/// How many rounds the narrowest search with cuts may take.
-const ROUNDS: usize = 32;
-
 /// The searches of one set. Each is set up when it is first needed.
 pub(super) struct Searches<'a> {
     space: &'a Space<'a>,
@@ -63,12 +60,9 @@ impl<'a> Searches<'a> {
             }
         }
         let search = self.cuts.get_or_insert_with(|| CutSearch::new(space));
-        let answer = search.run(
-            (focus, node),
-            width.saturating_mul(width).max(1).saturating_mul(ROUNDS),
-            barriers,
-            meter,
-        );
+        // Each search starts anew, so it gets many more rounds than the one before.
+        let rounds = width.saturating_pow(3).max(1);
+        let answer = search.run((focus, node), rounds, barriers, meter);
         if answer == Ok(Answer::Possible) && space.records_paths {
             self.path = Path::read(search.found, |it| search.via(it), |it| search.via_in_run(it));
         }

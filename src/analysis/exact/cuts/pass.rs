@@ -11,6 +11,10 @@ use crate::analysis::flow::{LocalBlock, Node};
 
 const NONE: FactId = FactId::MAX;
 
+/// How often a slot may send the pass back to it at once. After that it waits for the next sweep,
+/// so that a large recursion is not gone over again for each change in it.
+const LAPS: u8 = 1;
+
 /// A range of [`Pass::cuts`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct List {
@@ -34,6 +38,8 @@ pub(super) struct Fact {
     /// The first step of the list's example.
     pub(super) via: Via,
     is_queued: bool,
+    /// How many earlier facts its slot has had.
+    laps: u8,
 }
 
 fn slot(node: Node, in_callee: bool) -> usize {
@@ -50,13 +56,16 @@ pub(super) struct Pass<'a> {
     latest: Vec<FactId>,
     /// Each entry is a turn, and a fact in the low half. So paths meet before they go on.
     queue: BinaryHeap<Reverse<u64>>,
+    /// The turn of the fact that was taken last, and the entries that wait for the next sweep.
+    turn: u32,
+    next_sweep: Vec<Reverse<u64>>,
 }
 
 impl<'a> Pass<'a> {
     pub(super) fn new(space: &'a Space<'a>) -> Self {
         let latest = vec![NONE; space.node_count() * 2];
-        let (facts, cuts, queue) = Default::default();
-        Pass { space, limit: space.ways, facts, cuts, latest, queue }
+        let (facts, cuts, queue, next_sweep) = Default::default();
+        Pass { space, limit: space.ways, facts, cuts, latest, queue, turn: 0, next_sweep }
     }
 
     /// Empties the pass, in time proportional to what it held.
@@ -66,6 +75,7 @@ impl<'a> Pass<'a> {
         }
         self.cuts.clear();
         self.queue.clear();
+        self.next_sweep.clear();
         self.limit = limit;
     }
 
@@ -129,7 +139,7 @@ impl<'a> Pass<'a> {
             return;
         }
         let (space, slot) = (self.space, slot(node, in_callee));
-        let mut new = Fact { list, node, in_callee, via, is_queued: true };
+        let mut new = Fact { list, node, in_callee, via, is_queued: true, laps: 0 };
         if let Some(&old) = self.facts.get(self.latest[slot] as usize) {
             let is_old_best = old.list.len <= list.len;
             let (best, other) = if is_old_best { (old, new) } else { (new, old) };
@@ -138,20 +148,31 @@ impl<'a> Pass<'a> {
             if is_old_best && !is_new {
                 return;
             }
-            new = Fact { list: self.keep(store, is_new, best.list), is_queued: true, ..best };
+            let laps = old.laps.saturating_add(u8::from(!old.is_queued));
+            new = Fact { list: self.keep(store, is_new, best.list), is_queued: true, laps, ..best };
             if old.is_queued {
                 return self.facts[self.latest[slot] as usize] = new;
             }
         }
-        self.latest[slot] = self.facts.len() as FactId;
-        self.queue
-            .push(Reverse(u64::from(space.turn(node, in_callee)) << 32 | self.facts.len() as u64));
+        let (id, turn) = (self.facts.len() as FactId, space.turn(node, in_callee));
+        let entry = Reverse(u64::from(turn) << 32 | u64::from(id));
+        if new.laps > LAPS && turn < self.turn {
+            self.next_sweep.push(entry);
+        } else {
+            self.queue.push(entry);
+        }
+        self.latest[slot] = id;
         self.facts.push(new);
     }
 
     /// The next fact to expand. It never changes after this.
     pub(super) fn pop(&mut self) -> Option<FactId> {
-        let id = self.queue.pop()?.0 as FactId;
+        if self.queue.is_empty() {
+            self.queue.extend(self.next_sweep.drain(..));
+        }
+        let Reverse(entry) = self.queue.pop()?;
+        let id = entry as FactId;
+        self.turn = (entry >> 32) as u32;
         self.facts[id as usize].is_queued = false;
         Some(id)
     }
