@@ -1,5 +1,7 @@
 //! Persistence as a part of a result.
 
+use std::cell::LazyCell;
+
 use rustc_hash::FxHashMap;
 
 use super::flow::Flow;
@@ -7,6 +9,7 @@ use super::run::Run;
 use super::scopes::{Scope, Scopes};
 use super::{Class, Phase, exact};
 use crate::error::Result;
+use crate::program::reach::Reach;
 use crate::program::{AccessId, Program};
 
 /// For each access that can miss, the outermost scope in which its block misses at most once.
@@ -40,6 +43,7 @@ impl Persistence {
         };
         let scopes = exact::find_scopes(flow, run, &all, can_miss);
         let (mut names, mut edges_from) = (FxHashMap::default(), FxHashMap::default());
+        let reach = LazyCell::new(|| Reach::new(program));
         for &scope in scopes.iter().flatten() {
             names.entry(scope).or_insert_with(|| match scope {
                 Scope::Run => "the whole run".to_owned(),
@@ -48,13 +52,10 @@ impl Persistence {
                     let edges_from = edges_from
                         .entry(function)
                         .or_insert_with(|| program[function].edges_from());
-                    let first = all.loops[function.index()].first_access(
-                        own,
-                        &program[function].edges,
-                        edges_from,
-                    );
-                    let place =
-                        first.map_or_else(|| own.to_string(), |access| program.whereabouts(access));
+                    let loops = &all.loops[function.index()];
+                    let first = loops.first_access(own, &program[function].edges, edges_from);
+                    let number = || loops.number(own, program, &reach, function).to_string();
+                    let place = first.map_or_else(number, |access| program.whereabouts(access));
                     format!("loop {place} in {}", program.routine_name(function))
                 }
             });

@@ -35,8 +35,8 @@ impl Limits<'_> {
     }
 
     pub(super) fn bound_of(&self, program: &Program, body: &Body, own: LoopId) -> &LoopBound {
-        let (function, own) = self.original(program, body, own);
-        &self.bounds[function.index()][own]
+        let (function, original) = self.original(program, body, own);
+        self.bounds[function.index()][original].of_copy(body.loops.all[own].heads[0])
     }
 
     /// `peel` iterations of each natural loop lie outside it in `network`.

@@ -5,6 +5,7 @@
 use std::collections::BTreeSet;
 
 use super::call_graph::CallGraph;
+use super::labels;
 use super::loop_bounds::{LoopBound, LoopBounds};
 use super::names::Names;
 use super::recursions::{self, Recursion};
@@ -33,19 +34,25 @@ pub(crate) struct Limits<'a> {
 }
 
 impl<'a> Limits<'a> {
+    /// Facts name the loops as they are in `analysed`, which is `program` or that with contexts.
     pub(crate) fn new(
         program: &'a Program,
+        analysed: &Program,
         facts: &'a Facts,
         outlines: &'a Outlines,
     ) -> Result<Self> {
         let reach = Reach::new(program);
         let loops = Loops::of(program, &reach)?;
+        let labels = labels::find(program, &reach, &loops, analysed)?;
         let graph = CallGraph::new(program, outlines);
         let twins: Twins = twins::find(program, &graph);
         let stated = Stated::new(&graph, &twins, facts);
         let names = Names::new(program, &stated.facts);
         let finder = LoopBounds { program, reach: &reach, stated: &stated, names };
-        let bounds = loops.iter().zip((0..).map(FunctionId)).map(|(it, id)| finder.of(id, it));
+        let bounds = loops
+            .iter()
+            .zip((0..).map(FunctionId))
+            .map(|(it, id)| finder.of(id, it, &labels[id.index()]));
         let bounds: Vec<_> = bounds.collect();
         let recursions = recursions::find(program, &reach, &stated);
         let restrictions = Restrictions::new(program, &stated, &bounds);
@@ -72,6 +79,10 @@ impl<'a> Limits<'a> {
         )
     }
 
+    fn loop_bounds(&self) -> impl Iterator<Item = &LoopBound> {
+        self.bounds.iter().flatten().flat_map(LoopBound::each)
+    }
+
     /// Each recursion that has a bound, with that bound and its fact.
     pub(super) fn bounded_recursions(&self) -> impl Iterator<Item = (&Recursion, u64, usize)> {
         self.recursions
@@ -93,8 +104,7 @@ impl<'a> Limits<'a> {
 
     /// Where each general loop bound stands that fits no loop.
     pub(crate) fn unused_facts(&self) -> Vec<String> {
-        let mut used: BTreeSet<_> =
-            self.bounds.iter().flatten().flat_map(|it| &it.facts).copied().collect();
+        let mut used: BTreeSet<_> = self.loop_bounds().flat_map(|it| &it.facts).copied().collect();
         used.extend(self.annotations().into_iter().filter_map(|annotation| match annotation {
             Annotation::Fact(fact) => Some(fact),
             _ => None,
@@ -115,7 +125,7 @@ impl<'a> Limits<'a> {
     /// The loop bounds and recursion bounds that are used.
     fn annotations(&self) -> BTreeSet<Annotation> {
         let mut used = self.restrictions.annotations.clone();
-        for bound in self.bounds.iter().flatten() {
+        for bound in self.loop_bounds() {
             used.extend(bound.per_entry.iter().chain(&bound.per_call).flat_map(|it| &it.used));
             used.extend(bound.totals.iter().map(|&fact| Annotation::Fact(fact)));
         }
@@ -176,8 +186,7 @@ impl<'a> Limits<'a> {
                 _ => String::new(),
             },
             Annotation::Library => {
-                let bounds = self.bounds.iter().flatten();
-                let bounds = bounds.filter(|it| {
+                let bounds = self.loop_bounds().filter(|it| {
                     it.per_entry.as_ref().is_ok_and(|it| it.used.contains(&annotation))
                 });
                 let routines = bounds

@@ -1,13 +1,14 @@
 //! How often each loop can repeat: from facts, else from its source, else as library arithmetic.
 
 use super::call_graph::Statement;
+use super::labels::{Label, Labels};
 use super::library;
 use super::names::Names;
 use super::stated::{Annotation, Stated};
 use super::tie::{self, Doubt, Product, Tie};
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
-use crate::program::{AccessId, FunctionId, Program};
+use crate::program::{AccessId, FunctionId, NodeId, Program};
 
 #[derive(Clone, Debug)]
 pub(super) struct LoopBound {
@@ -26,11 +27,35 @@ pub(super) struct LoopBound {
     pub(super) is_exact: bool,
     /// All facts that fit it.
     pub(super) facts: Vec<usize>,
+    /// If peeling has made loops of it that facts tell apart, the first head and the bound of each,
+    /// in order. The other fields then say what holds of them all.
+    copies: Vec<(NodeId, LoopBound)>,
 }
 
 impl LoopBound {
     pub(super) fn max(&self) -> Option<u64> {
         self.per_entry.as_ref().ok().map(|product| product.max)
+    }
+
+    /// The bounds of its copies if they can differ, and else itself.
+    pub(super) fn each(&self) -> impl Iterator<Item = &LoopBound> {
+        self.copies.iter().map(|copy| &copy.1).chain(self.copies.is_empty().then_some(self))
+    }
+
+    /// The bound of the copy whose first head is `head`.
+    pub(super) fn of_copy(&self, head: NodeId) -> &LoopBound {
+        let found = self.copies.binary_search_by_key(&head, |copy| copy.0);
+        found.map_or(self, |index| &self.copies[index].1)
+    }
+
+    /// What holds of all `copies`.
+    fn common(copies: Vec<(NodeId, LoopBound)>) -> Self {
+        let all = || copies.iter().map(|copy| &copy.1);
+        let widest = all().max_by_key(|it| (it.max().is_none(), it.max()));
+        let mut common = widest.expect("a loop has a copy").clone();
+        common.totals.retain(|fact| all().all(|it| it.totals.contains(fact)));
+        common.per_call.take_if(|_| all().any(|it| it.per_call.is_none()));
+        LoopBound { copies, ..common }
     }
 }
 
@@ -43,23 +68,23 @@ pub(super) struct LoopBounds<'l, 'g, 'a> {
 
 impl LoopBounds<'_, '_, '_> {
     /// The bound of each of the `loops` of the function `id`.
-    pub(super) fn of(&self, id: FunctionId, loops: &Loops) -> Vec<LoopBound> {
-        let (program, function) = (self.program, &self.program[id]);
-        let ties = tie::ties(program, self.reach, id, loops, self.stated);
-        if ties.is_empty() {
-            return Vec::new();
-        }
-        let edges_from = function.edges_from();
+    pub(super) fn of(&self, id: FunctionId, loops: &Loops, labels: &[Labels]) -> Vec<LoopBound> {
+        let ties = tie::ties(self.program, self.reach, id, loops, self.stated);
         let mut bounds: Vec<LoopBound> = Vec::new();
         // For each loop, how often the bounds for each entry let it reach its head in one call.
         let mut arrivals: Vec<u64> = Vec::new();
         for (own, tie) in ties.into_iter().enumerate() {
-            let first = loops.first_access(own, &function.edges, &edges_from);
-            let mut bound = self.bound(id, loops, own, first, tie);
+            let (labels, under) = (&labels[own], |label| self.bound(id, loops, own, label, &tie));
+            let mut bound = if labels.iter().all(|it| it.1 == labels[0].1) {
+                under(labels[0].1)
+            } else {
+                LoopBound::common(labels.iter().map(|&(head, it)| (head, under(it))).collect())
+            };
             let entries = loops.all[own].parent.map_or(1, |outer| arrivals[outer]);
             let rounds = bound.max().map_or(u64::MAX, |max| max.saturating_add(1));
             let most = entries.saturating_mul(rounds);
             bound.per_call.take_if(|per_call| per_call.max >= most - 1);
+            bound.copies.iter_mut().for_each(|copy| copy.1.per_call.clone_from(&bound.per_call));
             arrivals.push(bound.per_call.as_ref().map_or(most, |per_call| per_call.max + 1));
             bounds.push(bound);
         }
@@ -71,15 +96,18 @@ impl LoopBounds<'_, '_, '_> {
         id: FunctionId,
         loops: &Loops,
         own: LoopId,
-        first: Option<AccessId>,
-        tie: Tie,
+        label: Label,
+        tie: &Tie,
     ) -> LoopBound {
         let program = self.program;
-        let (position, named) = match first.map(|access| &program[access]) {
-            Some(head) => (self.names.position(head), self.names.facts_at(head)),
-            None => {
-                let id = format!("{}#{own}", program[id].name);
-                (format!("{id:?}"), self.names.facts_on(&id).collect())
+        let (first, position, named) = match label {
+            Label::First(access) => {
+                let head = &program[access];
+                (Some(access), self.names.position(head), self.names.facts_at(head))
+            }
+            Label::Number(number) => {
+                let id = format!("{}#{number}", program[id].name);
+                (None, format!("{id:?}"), self.names.facts_on(&id).collect())
             }
         };
         let by_line: Vec<_> = tie.drivers.iter().flat_map(|&it| self.stated.facts_on(it)).collect();
@@ -102,15 +130,17 @@ impl LoopBounds<'_, '_, '_> {
         let bound =
             self.stated.claimed(named).or(otherwise, |fact| [Annotation::Fact(fact)].into());
         LoopBound {
-            per_entry: bound.map_or(tie.per_entry, |(max, used)| Ok(Product { max, used })),
+            per_entry: bound
+                .map_or_else(|| tie.per_entry.clone(), |(max, used)| Ok(Product { max, used })),
             // A fact about the loop itself takes the place of what its source says.
-            per_call: tie.per_call.filter(|_| !is_named),
+            per_call: tie.per_call.clone().filter(|_| !is_named),
             totals,
             position,
             first,
-            drivers: tie.drivers,
+            drivers: tie.drivers.clone(),
             is_exact,
             facts,
+            copies: Vec::new(),
         }
     }
 }

@@ -57,6 +57,7 @@ impl Limits<'_> {
         let loops = &self.loops[id.index()];
         let has_places = !self.program.places.is_empty();
         let open = self.bounds[id.index()].iter().enumerate();
+        let open = open.flat_map(|(own, bound)| bound.each().map(move |it| (own, it)));
         open.filter(|(_, it)| it.per_entry.is_err() && it.totals.is_empty()).map(
             move |(own, bound)| {
                 let covers = |count: &Count| match *count {

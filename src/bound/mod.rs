@@ -9,6 +9,7 @@ mod conservation;
 mod constraints;
 mod endings;
 mod judge;
+mod labels;
 mod library;
 mod limits;
 mod linear;

@@ -107,7 +107,7 @@ fn loop_facts(plain: &Program, mut claim: impl FnMut() -> Claim) -> Facts {
     let loops = plain
         .functions
         .iter()
-        .flat_map(|function| (0..20).map(|own| format!("{}#{own}", function.name)));
+        .flat_map(|function| (0..200).map(|own| format!("{}#{own}", function.name)));
     let names = plain.accesses.iter().map(|access| access.id().to_string()).chain(loops);
     Facts { all: names.map(|name| fact(name, claim())).collect(), partial: Vec::new() }
 }
@@ -127,7 +127,7 @@ fn bound(
     };
     let result = analyze(&program, cache, options).unwrap();
     let outlines = Default::default();
-    let limits = Limits::new(plain, &facts, &outlines).unwrap();
+    let limits = Limits::new(plain, &program, &facts, &outlines).unwrap();
     let model = Model::new(&result, &limits, sensitivity.peel).unwrap();
     Some(model.solve(1, 10, &|_| true).ok()?.1.misses)
 }
@@ -190,7 +190,7 @@ fn no_shortcut_of_the_solver_changes_the_optimum() {
         let program = plain.with_contexts(sensitivity, MAX_EDGES).unwrap();
         let result = analyze(&program, &cache, &Options::default().persistence(true)).unwrap();
         let outlines = Default::default();
-        let limits = Limits::new(&plain, &facts, &outlines).unwrap();
+        let limits = Limits::new(&plain, &program, &facts, &outlines).unwrap();
         let problem = Model::new(&result, &limits, sensitivity.peel).unwrap().problem;
         let cycles = problem.cycles(1, 10);
         let Problem { variables, constraints, minima, accesses, misses } = problem;

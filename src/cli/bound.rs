@@ -106,10 +106,12 @@ impl Bound {
             (plain, facts, outlines) = load(Some(entry_point(&outlines)?))?;
         }
         self.cache.warn_about(&mut plain);
-        let limits = clock.time("limits", || Limits::new(&plain, &facts, &outlines))?;
 
         self.engine.persistence.get_or_insert(true);
         let mut choices = self.with_contexts(&plain)?;
+        // Facts name the same loops even if the solver has to fall back on fewer contexts.
+        let best = &choices[choices.len() - 1].0;
+        let limits = clock.time("limits", || Limits::new(&plain, best, &facts, &outlines))?;
         loop {
             let (program, sensitivity) = choices.pop().expect("the last choice ends the loop");
             let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
@@ -181,6 +183,11 @@ impl Bound {
         }
         Ok(choices)
     }
+}
+
+/// The program with the fewest contexts that `bound` adds by itself, if it adds any.
+pub(super) fn with_automatic_contexts(plain: &Program, peel: u32) -> Option<Program> {
+    plain.with_contexts(Sensitivity { call_depth: CALL_DEPTHS[0], peel }, AUTOMATIC_EDGES).ok()
 }
 
 fn warn_of_unused(limits: &Limits<'_>) {

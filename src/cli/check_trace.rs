@@ -6,6 +6,7 @@ use clap::{Args, ValueEnum};
 
 use super::Status;
 use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceArgs};
+use super::bound::with_automatic_contexts;
 use super::console::{self, Clock};
 use crate::bound::{Judge, Limits};
 use crate::error::Result;
@@ -71,8 +72,15 @@ impl CheckTrace {
             self.sources.unread("with --bounds");
             None
         };
-        let limits = outlines.as_ref().map(|it| Limits::new(&plain, &facts, it)).transpose()?;
-        let program = self.input.loader.loader().with_contexts(plain.clone())?;
+        let args = &self.input.loader;
+        let program = args.loader().with_contexts(plain.clone())?;
+        let limits = outlines.as_ref().map(|outlines| {
+            // Facts must name the same loops as for `bound`.
+            let automatic =
+                args.call_depth.is_none().then(|| with_automatic_contexts(&plain, args.peel));
+            Limits::new(&plain, automatic.flatten().as_ref().unwrap_or(&program), &facts, outlines)
+        });
+        let limits = limits.transpose()?;
         let mut trace = Trace::open(&self.trace)?;
         let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
         let judge = limits.as_ref().map(Judge::new);

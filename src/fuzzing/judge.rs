@@ -85,7 +85,7 @@ fn every_report_is_written(result: &Classification<'_>) -> io::Result<()> {
 
 /// Bounds the misses, if the annotations suffice.
 pub(super) fn bound(result: &Classification<'_>, facts: &Facts, outlines: &Outlines) {
-    let Ok(limits) = Limits::new(&result.program, facts, outlines) else { return };
+    let Ok(limits) = Limits::new(&result.program, &result.program, facts, outlines) else { return };
     let start = Instant::now();
     let solved = Model::new(result, &limits, 0)
         .and_then(|model| model.solve(1, 10, &|_| start.elapsed() < TIME_LIMIT));

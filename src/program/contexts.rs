@@ -191,9 +191,12 @@ impl Expansion<'_> {
         edges_from: &Lists<u32>,
     ) -> usize {
         let function = &self.program[id];
-        let name = match self.loops[id.index()].first_access(own, &function.edges, edges_from) {
+        let loops = &self.loops[id.index()];
+        let name = match loops.first_access(own, &function.edges, edges_from) {
             Some(access) => self.program.whereabouts(access),
-            None => format!("{own} of {}", function.name),
+            None => {
+                format!("{} of {}", loops.number(own, self.program, &self.reach, id), function.name)
+            }
         };
         let later = if count == self.sensitivity.peel { " or later" } else { "" };
         self.parts.number(format!("loop {name}, iteration {}{later}", count + 1))

@@ -76,6 +76,35 @@ fn a_missing_bound_prints_a_template_that_works() {
     assert_eq!((&result["misses"], &result["cycles"]), (&json!(2), &json!(14)));
 }
 
+/// The expected values are those of the first release, with which users have stored facts.
+#[test]
+fn loops_without_an_access_keep_their_numbers() {
+    let folder = Folder::with_graph(&graph(&[
+        ("main", "b b f(), b h, h c, c c g(), c h, h b, in h, h e, e e k(), e out"),
+        ("f", "in out f@0"),
+        ("g", "in 1 g@16, 1 out g2@32"),
+        ("k", "in 1 k@48, 1 2 k2@64, 2 out k3@80"),
+    ]));
+    let facts = [2, 3, 5, 7, 11, 13].iter().zip(0..);
+    let facts: Vec<_> =
+        facts.map(|(max, number)| format!("loop \"main#{number}\" {max};")).collect();
+    for (options, loops, cycles) in
+        [("--call-depth 0", 4, 33), ("--call-depth 1", 4, 41), ("--peel 1", 6, 133)]
+    {
+        let result =
+            bound(&folder, &facts[..loops].concat(), &format!("--miss-cycles 1 {options}"));
+        assert_eq!(result["cycles"], cycles, "{options}");
+    }
+    folder.run(&format!("bound {CACHE} --peel 1")).assert_refused(&["6 loops", "\"main#5\" ?;"]);
+
+    let first = |options: &str| folder.analyze(&format!("{CACHE} {options}"))["accesses"][0].take();
+    assert_eq!(first("--persistence")["persistence"]["name"], "loop 2 in main");
+    assert_eq!(
+        first("--call-depth 1 --peel 1")["context"],
+        "loop 0 of main, iteration 1 > loop 2 of main, iteration 1 > call at edge 0 of main"
+    );
+}
+
 #[test]
 fn unknown_code_makes_the_bound_conditional() {
     let folder = Folder::with_graph(&graph(&[("main", "in 1 a@0, 1 2 ?, 2 out b@0")]));

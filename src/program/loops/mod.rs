@@ -1,11 +1,13 @@
 //! The loops of a function: its cycles, and within each the cycles that avoid its heads.
 
 mod junctions;
+mod numbers;
 mod search;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use self::junctions::Junctions;
 use self::search::Search;
@@ -34,6 +36,8 @@ pub(crate) struct Loop {
 pub(crate) struct Loops {
     pub(crate) all: Vec<Loop>,
     innermost: Vec<Option<LoopId>>,
+    /// The [number](Loops::number) of each.
+    numbers: OnceLock<Vec<usize>>,
 }
 
 impl Loop {
@@ -55,7 +59,8 @@ impl Loops {
         let live = function.edges.iter().filter(|edge| reach.completes(id, edge));
         let Junctions { nodes, entry, successors, between } = Junctions::new(function, live);
         // Until the end, the nodes of these loops are the junctions.
-        let mut loops = Loops { all: Vec::new(), innermost: vec![None; nodes.len()] };
+        let mut loops =
+            Loops { all: Vec::new(), innermost: vec![None; nodes.len()], numbers: OnceLock::new() };
         let mut search = Search::new(&successors);
         // The function, and then each loop with several heads.
         let mut pending = vec![None];
@@ -194,19 +199,31 @@ impl Loops {
         edges: &[Edge],
         edges_from: &Lists<u32>,
     ) -> Option<AccessId> {
+        let (node, position) = self.first_step(own, edges, edges_from)?;
+        edges[edges_from[node.0][position] as usize].action.access()
+    }
+
+    /// The edge of that access, as the node that it leaves and its position among that node's edges.
+    pub(crate) fn first_step(
+        &self,
+        own: LoopId,
+        edges: &[Edge],
+        edges_from: &Lists<u32>,
+    ) -> Option<(NodeId, usize)> {
         let mut node = self.all[own].heads[0];
-        for _ in 0..self.innermost.len() {
-            let inside = || {
-                edges_from[node.0]
-                    .iter()
-                    .map(|&index| &edges[index as usize])
-                    .filter(|edge| self.contains(own, edge.to))
-            };
-            if let Some(access) = inside().find_map(|edge| edge.action.access()) {
-                return Some(access);
+        // A walk in a circle comes back to a mark that is moved ever more rarely.
+        let (mut mark, mut steps) = (node, 0usize);
+        loop {
+            let leaving = edges_from[node.0].iter().map(|&index| &edges[index as usize]);
+            let mut inside = leaving.enumerate().filter(|(_, edge)| self.contains(own, edge.to));
+            if let Some((position, _)) = inside.clone().find(|it| it.1.action.access().is_some()) {
+                return Some((node, position));
             }
-            node = inside().next()?.to;
+            node = Some(inside.next()?.1.to).filter(|&next| next != mark)?;
+            steps += 1;
+            if steps.is_power_of_two() {
+                mark = node;
+            }
         }
-        None
     }
 }
