@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use dashu_int::UBig;
+
 use super::escape::visible;
 use super::row::{Row, json_array, json_strings};
 use super::{json, text};
@@ -19,6 +21,11 @@ pub(crate) struct Report<'a> {
     /// The cycles of a hit and of a miss.
     pub(crate) cycles: (u32, u32),
     pub(crate) sensitivity: Sensitivity,
+}
+
+/// The nearest whole number. Formatting a huge float itself is many times slower.
+fn rounded(share: f64) -> UBig {
+    UBig::try_from(share.min(f64::MAX).round_ties_even()).expect("a share is not negative")
 }
 
 impl Report<'_> {
@@ -68,12 +75,10 @@ impl Report<'_> {
             )
         });
         for (title, rows) in [
-            ("function", functions.collect::<Vec<_>>()),
-            ("loop, without its calls", loops.collect()),
+            ("function", functions.take(SHOWN).collect::<Vec<_>>()),
+            ("loop, without its calls", loops.take(SHOWN).collect()),
         ] {
-            for (index, (misses, name)) in
-                rows.iter().take(SHOWN).filter(|row| row.0 > 0.0).enumerate()
-            {
+            for (index, (misses, name)) in rows.iter().filter(|row| row.0 > 0.0).enumerate() {
                 if index == 0 {
                     writeln!(out, "\n{:>14}{:>8}  {title}", "misses", "share")?;
                 }
@@ -104,7 +109,7 @@ impl Report<'_> {
         write!(out, r#" "assumptions": "#)?;
         json_strings(out, &self.model.assumptions())?;
         let end = |row: &mut Row, misses: f64| {
-            _ = row.raw(&format!(r#", "misses": {:.0}}}"#, misses.min(f64::MAX)))
+            _ = row.raw(&format!(r#", "misses": {}}}"#, rounded(misses)))
         };
         write!(out, ",\n \"functions\": ")?;
         json_array(out, &bound.functions, |row, &(routine, misses)| {
