@@ -106,6 +106,15 @@ fn loops_without_an_access_keep_their_numbers() {
 }
 
 #[test]
+fn a_loop_that_always_hits_needs_a_bound_even_if_hits_are_free() {
+    let folder = Folder::with_graph(&graph(&[("main", "in 1 a@0, 1 1 spin@0, 1 out")]));
+    for cycles in [0, 1] {
+        let run = folder.run(&format!("bound {CACHE} --persistence=false --hit-cycles {cycles}"));
+        run.assert_refused(&["loop \"spin\" ?;"]);
+    }
+}
+
+#[test]
 fn unknown_code_makes_the_bound_conditional() {
     let folder = Folder::with_graph(&graph(&[("main", "in 1 a@0, 1 2 ?, 2 out b@0")]));
     let result = bound(&folder, "", "");

@@ -30,6 +30,10 @@ use super::{Constraint, Effort, Failure, Optimum, Tuning, Variable};
 /// An index into all columns that there have been. The problem's own variables come first.
 type ColumnId = u32;
 
+/// The first so many columns of a row are searched one by one for a twin. Most rows have no more,
+/// and a table of all columns would miss the processor's cache at each step.
+const NEAR: usize = 8;
+
 /// What one unit of a column stands for.
 struct Pair {
     own: ColumnId,
@@ -42,7 +46,7 @@ struct Matrix {
     rows: Rows,
     /// None for those that have been removed.
     columns: Vec<Option<Box<Column>>>,
-    /// A column with each [`Column::key`].
+    /// The last column with each [`Column::key`], of those that are not [`NEAR`]. It may be gone.
     by_key: FxHashMap<u64, ColumnId>,
     pairs: Vec<Pair>,
     tuning: Tuning,
@@ -105,7 +109,7 @@ impl Matrix {
                 pieces.extend(split(column, tuning.longest_column / 2, &mut rows).map(Box::new));
             }
         }
-        let by_key = FxHashMap::with_capacity_and_hasher(given.len(), Default::default());
+        let by_key = FxHashMap::default();
         let mut matrix = Matrix { rows, columns: Vec::new(), by_key, pairs: Vec::new(), tuning };
         given.into_iter().chain(pieces).for_each(|column| _ = matrix.add(column));
         matrix
@@ -115,9 +119,16 @@ impl Matrix {
     /// Tells whether that is the new one.
     fn add(&mut self, mut column: Box<Column>) -> bool {
         let id = self.columns.len() as ColumnId;
-        let known = self.by_key.entry(column.key()).or_insert(id);
-        let twin = self.columns.get_mut(*known as usize).and_then(|it| it.as_mut());
-        if let Some(twin) = twin.filter(|it| self.tuning.eliminates && it.entries == column.entries)
+        let first_row = column.entries.first().map(|entry| &self.rows.all[entry.0 as usize]);
+        let near = first_row.map_or(&[][..], |row| &row.columns[..row.columns.len().min(NEAR)]);
+        let key = (first_row.is_none() || near.len() == NEAR).then(|| column.key());
+        let mut candidates = near.iter().chain(key.and_then(|key| self.by_key.get(&key))).copied();
+        let known = candidates.find(|&other| {
+            let other = self.columns[other as usize].as_ref();
+            self.tuning.eliminates && other.is_some_and(|it| it.entries == column.entries)
+        });
+        if let Some(slot) = known.map(|known| &mut self.columns[known as usize])
+            && let Some(twin) = slot
         {
             twin.defines = twin.defines.or(column.defines);
             if (&twin.gain, twin.liking) >= (&column.gain, column.liking) {
@@ -126,9 +137,9 @@ impl Matrix {
             }
             column.defines = twin.defines;
             self.rows.leave(twin);
-            self.columns[*known as usize] = None;
+            *slot = None;
         }
-        *known = id;
+        self.by_key.extend(key.map(|key| (key, id)));
         self.rows.enter(id, &column);
         self.columns.push(Some(column));
         true
@@ -139,7 +150,6 @@ impl Matrix {
         let mut sides: [SmallVec<[_; 2]>; 2] = Default::default();
         for id in std::mem::take(&mut self.rows.all[row as usize].columns) {
             let Some(column) = self.columns[id as usize].take() else { continue };
-            self.by_key.remove(&column.key());
             self.rows.leave(&column);
             sides[usize::from(is_negative(column.factor(row)))].push((id, column));
         }
