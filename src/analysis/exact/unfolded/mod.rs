@@ -5,8 +5,8 @@
 //! call of a procedure picks the run that adds most, and the code that is still ahead of a path
 //! tells how much it can gain at best.
 //!
-//! It only counts blocks. The narrowest search of [`miss`](super::miss) must have failed before, so
-//! that no path of the goal is cold or runs unknown code.
+//! It only counts blocks. For a reload, the narrowest search of [`miss`](super::miss) must have
+//! failed before, so that no path of the goal runs unknown code.
 
 mod bits;
 mod dag;

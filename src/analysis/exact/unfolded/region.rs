@@ -92,6 +92,10 @@ impl Builder<'_> {
     fn expand(&mut self, later: Place) {
         let (space, (context, node)) = (self.space, self.places[later as usize]);
         let is_reload = matches!(self.goal, Goal::Reload { .. });
+        // Such a path misses with any number of blocks.
+        let is_cold = context == OUTSIDE && space.is_cold(node, self.focus);
+        let is_unknown = space.arcs_into(node).any(|(_, arc)| arc.label == Label::Unknown);
+        self.region.is_whole &= is_reload || !(is_cold || is_unknown);
         if is_reload && context == OUTSIDE && !space.may_follow(node, self.focus) {
             return;
         } else if let (true, Some(&(outer, arc))) =
