@@ -8,8 +8,8 @@ use crate::support::{Folder, assert_mentions, classes, graph};
 /// can hit if a few blocks cover all steps: that is the hitting-set problem.
 fn hitting_set() -> Value {
     let mut rng = fastrand::Rng::with_seed(1);
-    let mut edges = "in s0 first@0, s200 e again@0, e out easy@1".to_owned();
-    for step in 0..200 {
+    let mut edges = "in s0 first@0, s600 e again@0, e out easy@1".to_owned();
+    for step in 0..600 {
         for choice in 0..3 {
             edges += &format!(", s{step} s{} c{step}_{choice}@{}", step + 1, 32 * rng.u32(1..150));
         }
@@ -21,7 +21,7 @@ fn hitting_set() -> Value {
 fn a_limit_ends_the_search_with_a_partial_result() {
     let folder = Folder::with_graph(&hitting_set());
     for (option, limit) in [("--time-limit 1", "time"), ("--memory-budget 200K", "memory")] {
-        let run = folder.run(&format!("analyze g.json --sets 1 --ways 32 --format json {option}"));
+        let run = folder.run(&format!("analyze g.json --sets 1 --ways 72 --format json {option}"));
         assert_eq!(run.status, Some(3), "{}", run.stderr);
         assert_mentions(&run.stderr, &["unclassified", limit]);
         let result: Value = serde_json::from_str(&run.stdout).unwrap();

@@ -92,9 +92,13 @@ impl<'a> CutSearch<'a> {
         while let Some(block) = self.chosen.pop() {
             self.choose(block, Choice::Open);
         }
+        // Rounds reuse their memory. They count as if they did not, so that a budget ends the search.
+        let mut spent = 0;
         for _ in 0..rounds {
             barriers.start(focus);
             let round = self.round(focus, node, barriers, meter)?;
+            spent += self.paths.bytes();
+            meter.spend(0, spent)?;
             if let Some(&block) = self.chosen.last()
                 && self.choices[block as usize] == Choice::Avoided
             {
@@ -150,7 +154,7 @@ impl<'a> CutSearch<'a> {
         meter: &mut Meter,
     ) -> Limited<Round> {
         let CutSearch { space, store, paths, runs, choices, chosen, .. } = self;
-        if store.bytes() + runs.pass.bytes() > KEPT_BYTES {
+        if store.bytes() + runs.pass.bytes() > KEPT_BYTES.min(meter.room() / 8) {
             store.clear();
             runs.clear();
         }
