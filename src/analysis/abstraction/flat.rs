@@ -48,15 +48,20 @@ impl Inlining {
     fn up_to(flow: &Flow, limit: u64) -> (Self, u64) {
         let (calls, count) = (&flow.calls, flow.graph.procs.len());
         let (mut merged, mut sizes) = (vec![false; count], vec![0u64; count]);
-        let mut total = 0u64;
+        let (mut total, mut call_sites) = (0u64, vec![0usize; count]);
+        flow.graph.calls().for_each(|(_, _, callee)| call_sites[callee as usize] += 1);
         for component in 0..calls.components.members.len() as u32 {
             for &proc in &calls.components.members[component] {
-                let own = flow.graph.arcs_of(proc).len() as u64;
-                let size = calls.callees[proc]
-                    .iter()
-                    .fold(own, |sum, &callee| sum.saturating_add(sizes[callee as usize]));
+                let size = flow.graph.arcs_of(proc).iter().fold(0u64, |sum, arc| {
+                    let inlined = if let Label::Call(callee) = arc.label {
+                        sizes[callee as usize]
+                    } else {
+                        0
+                    };
+                    sum.saturating_add(inlined).saturating_add(1)
+                });
                 let is_merged =
-                    calls.is_recursive(proc) || size > limit && calls.callers[proc].len() > 1;
+                    calls.is_recursive(proc) || size > limit && call_sites[proc as usize] > 1;
                 merged[proc as usize] = is_merged;
                 if is_merged || proc == 0 {
                     total = total.saturating_add(size);

@@ -4,6 +4,7 @@ use super::graph::{Graph, Label, ProcId};
 use crate::program::digraph::{Components, Lists, reachable, reverse_postorder};
 
 pub(crate) struct CallGraph {
+    /// Each caller and each callee once, however many calls there are.
     pub(crate) callers: Lists<ProcId>,
     pub(crate) callees: Lists<ProcId>,
     pub(crate) components: Components,
