@@ -30,6 +30,10 @@ fn slot(node: Node, in_callee: bool) -> Slot {
     node * 2 + Slot::from(in_callee)
 }
 
+fn is_in_callee(slot: Slot) -> bool {
+    slot % 2 == 1
+}
+
 const UNSEEN: u32 = 0;
 /// The mark of a slot that the walk is done with.
 const DONE: u32 = u32::MAX;
@@ -239,10 +243,11 @@ impl<'a> Walk<'a> {
         let recurrence = self.recurrence.get_or_init(|| Recurrence::new(space));
         // The path starts in the procedure of its last slot that is in no callee, or in a callee
         // that is called from there. The load returns to `back` in that procedure.
-        let last = self.path.iter().rposition(|frame| frame.slot % 2 == 0).unwrap_or(0);
+        let last = self.path.iter().rposition(|frame| !is_in_callee(frame.slot)).unwrap_or(0);
         let mut back = load.to;
-        for frame in
-            self.path[..last].iter().filter(|it| it.slot % 2 == 0 && space.is_entry(it.slot / 2))
+        for frame in self.path[..last]
+            .iter()
+            .filter(|it| !is_in_callee(it.slot) && space.is_entry(it.slot / 2))
         {
             let call = space.call_of(space.proc_of(frame.slot / 2), frame.tried - 1);
             match call.filter(|_| recurrence.can_return(back)) {
@@ -259,7 +264,7 @@ impl<'a> Walk<'a> {
     /// Marks the callees that the last slot of the path is in.
     fn note_load(&mut self) {
         let mut next = self.path.last().map(|frame| frame.slot);
-        while let Some(slot) = next.filter(|slot| slot % 2 == 1) {
+        while let Some(slot) = next.filter(|&slot| is_in_callee(slot)) {
             let callee = &mut self.callees[self.space.proc_of(slot / 2) as usize];
             next = callee.first.filter(|_| !std::mem::replace(&mut callee.loads, true));
         }
@@ -279,7 +284,7 @@ impl<'a> Walk<'a> {
     }
 
     fn is_cold(&self, slot: Slot, focus: Focus) -> bool {
-        slot % 2 == 0 && self.space.is_cold(slot / 2, focus)
+        !is_in_callee(slot) && self.space.is_cold(slot / 2, focus)
     }
 
     /// Takes a step to `slot`. Before it, so many blocks were `counted`.
@@ -321,7 +326,7 @@ impl<'a> Walk<'a> {
     /// The next way to the last slot of the path.
     fn next_way(&mut self, goal: Goal, focus: Focus, is_evicted: bool) -> Way {
         let (space, frame) = (self.space, self.path.last_mut().expect("the path is not empty"));
-        let (node, in_callee, index) = (frame.slot / 2, frame.slot % 2 == 1, frame.tried);
+        let (node, in_callee, index) = (frame.slot / 2, is_in_callee(frame.slot), frame.tried);
         frame.tried += 1;
         let within = match goal {
             Goal::Reload { within } if !in_callee => Some(within),
