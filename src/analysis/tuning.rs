@@ -36,6 +36,8 @@ pub(crate) struct Tuning {
     pub(crate) barriers: bool,
     /// Go on with cuts, in place of more younger sets, if the first search for a hit does not tell.
     pub(crate) cuts: bool,
+    /// The cuts of callees are found anew once past rounds have left more than this behind.
+    pub(crate) kept_cut_bytes: usize,
     /// Try a depth-first walk before any search for a miss.
     pub(crate) walks: bool,
     /// The fewest sets and arcs with which walks are tried before a set is projected.
@@ -67,6 +69,7 @@ impl Default for Tuning {
             first_width: 1,
             barriers: true,
             cuts: true,
+            kept_cut_bytes: 4 << 20,
             walks: true,
             surveyed_sets: 8,
             surveyed_arcs: 2_000,

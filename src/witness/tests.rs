@@ -2,7 +2,7 @@ use rayon::prelude::*;
 
 use super::check::check;
 use super::{Explanation, Path, Step, explain};
-use crate::analysis::tests::{brute_force, classes, code, random, seeds};
+use crate::analysis::tests::{brute_force, classes, code, random, seeds, tangled};
 use crate::analysis::{Class, Options};
 use crate::cache::{Cache, Initial};
 use crate::program::{AccessId, Action, FunctionId, Program};
@@ -50,8 +50,12 @@ fn every_possible_outcome_has_a_path_and_a_story() {
 
 #[test]
 fn paths_on_many_ways_agree_with_their_verdicts() {
-    seeds(400).for_each(|seed| {
-        let (program, cache) = code::case(seed, 14 + seed % 50);
+    seeds(1200).for_each(|seed| {
+        let (program, cache) = if seed % 8 < 2 {
+            code::case(seed, 14 + seed % 50)
+        } else {
+            tangled::case(seed, 8, 16, 1)
+        };
         let mut options = Options::default();
         // Without a first search that counts, all paths come from cuts and from unfolded calls.
         options.tuning.first_width = (seed % 2) as usize;

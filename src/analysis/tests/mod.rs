@@ -1,11 +1,13 @@
 //! Every engine against brute force, on seeded random programs.
 
 pub(crate) mod brute_force;
+mod causes;
 pub(crate) mod code;
 mod figures;
 mod mc;
 mod persistence;
 pub(crate) mod random;
+pub(crate) mod tangled;
 
 use std::time::Duration;
 
@@ -78,7 +80,7 @@ fn tunings_for_many_ways() -> [Tuning; 5] {
     [
         usual,
         Tuning { cuts: true, unfolded_steps: usual.unfolded_steps, first_width: 0, ..plain() },
-        Tuning { first_width: 0, unfolded_steps: 30, cycles: false, ..usual },
+        Tuning { first_width: 0, unfolded_steps: 30, kept_cut_bytes: 200, cycles: false, ..usual },
         Tuning { cycles: false, discovery_order: false, levels: false, ..usual },
         Tuning { surveyed_sets: 0, surveyed_arcs: 0, landmark_component: 1, ..usual },
     ]
@@ -147,7 +149,7 @@ fn shortcuts_change_no_verdict_on_many_sets_and_procedures() {
 
 #[test]
 fn code_on_many_ways_agrees_with_every_younger_set() {
-    seeds(500).for_each(|seed| {
+    seeds(150).for_each(|seed| {
         let (program, cache) = code::case(seed, 14);
         let truth = brute_force::classes_by_focus(&program, &cache);
         for tuning in tunings_for_many_ways() {
@@ -159,7 +161,7 @@ fn code_on_many_ways_agrees_with_every_younger_set() {
 
 #[test]
 fn shortcuts_change_no_verdict_and_no_scope_on_many_ways() {
-    let compared = seeds(160).filter(|&seed| {
+    let compared = seeds(100).filter(|&seed| {
         let (program, cache) = code::case(seed, 24 + seed % 40);
         let with = |tuning, budget| {
             let options = Options { tuning, ..Options::default() }.memory_budget(budget);
@@ -174,7 +176,82 @@ fn shortcuts_change_no_verdict_and_no_scope_on_many_ways() {
         }
         true
     });
-    assert!(compared.count() > seeds(160).count() * 3 / 4);
+    assert!(compared.count() > seeds(100).count() * 3 / 4);
+}
+
+#[test]
+fn tangled_programs_agree_with_every_younger_set() {
+    seeds(2000).for_each(|seed| {
+        let (program, cache) = tangled::case(seed, 6, 7, 1);
+        let truth = brute_force::classes_by_focus(&program, &cache);
+        for tuning in tunings_for_many_ways() {
+            let found = classes(&program, &cache, &Options { tuning, ..Options::default() });
+            assert_eq!(found, truth, "seed {seed}, {tuning:?}");
+        }
+    });
+}
+
+#[test]
+fn shortcuts_change_no_verdict_and_no_scope_of_tangled_programs() {
+    seeds(600).for_each(|seed| {
+        let (blocks, sets) = [(14, 1), (20, 1), (6, 3), (3, 40)][seed as usize % 4];
+        let (program, cache) = tangled::case(seed, 8 + sets as usize, blocks, sets);
+        let with = |tuning| {
+            let options = Options { tuning, ..Options::default() }.persistence(true);
+            let result = analyze(&program, &cache, &options).unwrap();
+            result.verdicts().map(|it| (it.class(), it.scope.map(|it| it.0))).collect::<Vec<_>>()
+        };
+        let truth = with(plain());
+        for tuning in tunings_for_many_ways() {
+            assert_eq!(with(tuning), truth, "seed {seed}, {tuning:?}");
+        }
+    });
+}
+
+#[test]
+fn rows_of_blocks_on_hundreds_of_ways_change_no_verdict() {
+    seeds(20).for_each(|seed| {
+        let (program, cache) = tangled::case(seed, 3, 9, 1);
+        let truth = classes(&program, &cache, &Options { tuning: plain(), ..Options::default() });
+        let (program, cache) =
+            tangled::stretched(&program, &cache, [51, 85, 127][seed as usize % 3]);
+        assert_eq!(classes(&program, &cache, &Options::default()), truth, "seed {seed}");
+    });
+}
+
+/// Short cycles count up to 254 accesses, and unfolded calls tell 512 blocks apart.
+#[test]
+fn a_row_of_blocks_evicts_exactly_when_it_fills_hundreds_of_ways() {
+    for (ways, others) in [254, 255, 513].into_iter().flat_map(|it| [(it, it - 1), (it, it)]) {
+        let row = || (0..=others).map(|at| (at, at + 1, Some(u64::from(at))));
+        let optional = figures::program(&Vec::from_iter(
+            row().chain([(1, others + 1, None), (others + 1, others + 2, Some(0))]),
+        ));
+        let looped = figures::program(&Vec::from_iter(row().chain([(others + 1, 0, None)])));
+        let cache = Cache::new(1, ways, 1).unwrap();
+        let truth = match others < ways {
+            true => [Class::AlwaysHit, Class::DefinitelyUnknown],
+            false => [Class::DefinitelyUnknown, Class::AlwaysMiss],
+        };
+        for tuning in tunings_for_many_ways() {
+            let options = Options { tuning, ..Options::default() };
+            let last = [&optional, &looped].map(|it| classes(it, &cache, &options).pop().unwrap());
+            assert_eq!(last, truth, "{ways} ways, {others} other blocks, {tuning:?}");
+        }
+    }
+}
+
+#[test]
+fn a_memory_limit_changes_no_verdict_on_many_ways() {
+    seeds(600).for_each(|seed| {
+        let (program, cache) = tangled::case(seed, 8, 16, 1);
+        let truth = classes(&program, &cache, &Options::default());
+        for tuning in tunings_for_many_ways() {
+            let options = Options { tuning, ..Options::default() }.memory_budget(200 << (seed % 9));
+            let found = classes(&program, &cache, &options);
+            assert_sound(&found, &truth, || format!("seed {seed}, {tuning:?}"));
+        }
+    });
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{brute_force, classes, plain, random, seeds};
+use super::{brute_force, classes, plain, random, seeds, tangled};
 use crate::analysis::tuning::Tuning;
 use crate::analysis::{Class, Options, Scope, analyze};
 use crate::cache::Cache;
@@ -190,6 +190,44 @@ fn shortcuts_change_no_scope() {
     });
 }
 
+/// A walk gets past the call of `second` only once it has left the path from the access.
+#[test]
+fn an_eviction_before_a_mutual_recursion_is_no_reload_in_the_loop_after_it() {
+    let mut program =
+        super::figures::program(&[0, 1, 2, 3, 4].map(|it| (it, it + 1, Some(it.into()))));
+    let touch = |block: usize| program.functions[0].edges[block].action;
+    let [body, first, second] = [1, 2, 3].map(|id| Action::Call(FunctionId(id)));
+    let main = [touch(1), touch(2), touch(3), second, first, body];
+    let functions = [
+        (0..)
+            .zip(main)
+            .map(|(at, action)| (at, at + 1, action))
+            .chain([(6, 5, Action::Skip)])
+            .collect(),
+        vec![(0, 1, touch(0))],
+        vec![(0, 1, second), (0, 1, touch(4))],
+        vec![(0, 1, first)],
+    ];
+    program.functions.clear();
+    for (index, edges) in functions.into_iter().enumerate() {
+        let last = edges.iter().map(|edge| edge.1).max().unwrap();
+        let mut function = Function { node_count: last + 1, ..Function::new(format!("f{index}")) };
+        edges
+            .into_iter()
+            .for_each(|(from, to, it)| function.add_edge(NodeId(from), NodeId(to), it));
+        function.exits.push(NodeId(last));
+        program.functions.push(function);
+    }
+    // Levels would end the walk at the loop.
+    let tuning = Tuning { levels: false, ..Tuning::default() };
+    let options = Options { tuning, ..Options::default() }.persistence(true);
+    for _ in 0..2 {
+        let result = analyze(&program, &Cache::new(1, 3, 1).unwrap(), &options).unwrap();
+        assert_eq!(result.verdicts().next().unwrap().scope.map(|it| it.0), Some(Scope::Run));
+        program.functions[2].edges.reverse();
+    }
+}
+
 /// The run, and each call and natural loop that some path gets to.
 fn all_scopes(program: &Program, loops: &[Loops]) -> Vec<Scope> {
     let reach = Reach::new(program);
@@ -221,7 +259,8 @@ fn is_further_in(program: &Program, loops: &[Loops], inner: Scope, outer: Scope)
 fn persistence_is_that_of_brute_force() {
     let kinds = seeds(1500).flat_map_iter(|seed| {
         let shape = random::Shape { ways: (1, 3), blocks: 6, ..random::SMALL };
-        let (program, cache) = random::case(seed, shape);
+        let (program, cache) =
+            if seed % 4 == 0 { tangled::case(seed, 4, 4, 1) } else { random::case(seed, shape) };
         let result = analyze(&program, &cache, &Options::default().persistence(true)).unwrap();
         let loops = Loops::of(&program, &Reach::new(&program)).unwrap();
         let edges = || program.functions.iter().flat_map(|function| &function.edges);

@@ -24,9 +24,6 @@ use pass::{Fact, List, Pass};
 use runs::Runs;
 use store::Store;
 
-/// The runs of callees are found anew once past rounds have left more than this behind.
-const KEPT_BYTES: usize = 4 << 20;
-
 /// How many examples of a round are counted.
 const EXAMPLES: usize = 8;
 
@@ -154,7 +151,7 @@ impl<'a> CutSearch<'a> {
         meter: &mut Meter,
     ) -> Limited<Round> {
         let CutSearch { space, store, paths, runs, choices, chosen, .. } = self;
-        if store.bytes() + runs.pass.bytes() > KEPT_BYTES.min(meter.room() / 8) {
+        if store.bytes() + runs.pass.bytes() > space.tuning.kept_cut_bytes.min(meter.room() / 8) {
             store.clear();
             runs.clear();
         }
