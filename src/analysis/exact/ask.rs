@@ -9,6 +9,7 @@ use super::path::Path;
 use super::space::{Question, Space};
 use super::unfolded::{self, Unfolded};
 use super::walk::{Walk, Wanted};
+use crate::analysis::Limit;
 use crate::analysis::run::{Limited, Meter};
 
 /// The searches of one set. Each is set up when it is first needed.
@@ -43,26 +44,63 @@ impl<'a> Searches<'a> {
         width: usize,
         meter: &mut Meter,
     ) -> Limited<Answer> {
+        let tuning = self.space.tuning;
+        if !tuning.cuts {
+            return self.hit_by_sets(question, width, meter);
+        } else if width <= tuning.first_width {
+            let first = if width == 0 {
+                Answer::TooNarrow
+            } else {
+                self.hit_by_sets(question, width, meter)?
+            };
+            return if first == Answer::TooNarrow {
+                self.hit_by_cuts(question, 1, meter)
+            } else {
+                Ok(first)
+            };
+        }
+        // Each search starts anew, so it gets many more rounds than the one before. Where branches
+        // are few but long, cuts split on every block of them, and younger sets do better.
+        match self.hit_by_cuts(question, width.saturating_pow(3), meter) {
+            Ok(Answer::TooNarrow) => match self.hit_by_sets(question, width, meter) {
+                Err(Limit::Memory) => Ok(Answer::TooNarrow),
+                answer => answer,
+            },
+            Err(Limit::Memory) => self.hit_by_sets(question, width, meter),
+            answer => answer,
+        }
+    }
+
+    fn hit_by_sets(
+        &mut self,
+        question: Question,
+        width: usize,
+        meter: &mut Meter,
+    ) -> Limited<Answer> {
         let (space, Question { focus, node, .. }) = (self.space, question);
         let barriers = self.barriers.get_or_insert_with(|| Barriers::new(space));
-        if (1..=space.tuning.first_width).contains(&width) || !space.tuning.cuts {
-            let search = self.hit.get_or_insert_with(|| HitSearch::new(space));
-            barriers.start(focus);
-            let answer = search.run(focus, node, width, barriers, meter);
-            if answer == Ok(Answer::Possible) && space.records_paths {
-                let (paths, runs) = (&search.table, search.runs());
-                self.path = Path::read(search.found, |it| paths.via(it), |it| runs.via(it));
-            } else if answer == Ok(Answer::Impossible) {
-                barriers.add(node);
-            }
-            if answer != Ok(Answer::TooNarrow) || !space.tuning.cuts {
-                return self.unless_limited(answer);
-            }
+        let search = self.hit.get_or_insert_with(|| HitSearch::new(space));
+        barriers.start(focus);
+        let answer = search.run(focus, node, width, barriers, meter);
+        if answer == Ok(Answer::Possible) && space.records_paths {
+            let (paths, runs) = (&search.table, search.runs());
+            self.path = Path::read(search.found, |it| paths.via(it), |it| runs.via(it));
+        } else if answer == Ok(Answer::Impossible) {
+            barriers.add(node);
         }
+        self.unless_limited(answer)
+    }
+
+    fn hit_by_cuts(
+        &mut self,
+        question: Question,
+        rounds: usize,
+        meter: &mut Meter,
+    ) -> Limited<Answer> {
+        let space = self.space;
+        let barriers = self.barriers.get_or_insert_with(|| Barriers::new(space));
         let search = self.cuts.get_or_insert_with(|| CutSearch::new(space));
-        // Each search starts anew, so it gets many more rounds than the one before.
-        let rounds = width.saturating_pow(3).max(1);
-        let answer = search.run((focus, node), rounds, barriers, meter);
+        let answer = search.run((question.focus, question.node), rounds, barriers, meter);
         if answer == Ok(Answer::Possible) && space.records_paths {
             self.path = Path::read(search.found, |it| search.via(it), |it| search.via_in_run(it));
         }

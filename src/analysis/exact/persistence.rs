@@ -13,7 +13,7 @@ use super::ask::Searches;
 use super::miss::Goal;
 use super::space::{Focus, Question, Space};
 use super::{Answer, widths};
-use crate::analysis::flow::{CallGraph, Flow, Node, ProcId, Repeats};
+use crate::analysis::flow::{CallGraph, Flow, Label, Node, ProcId, Repeats};
 use crate::analysis::outcome::Knowledge;
 use crate::analysis::run::{Limited, Run};
 use crate::analysis::scopes::{RUN, Scope, ScopeId, Scopes};
@@ -48,12 +48,20 @@ pub(in crate::analysis) fn find_scopes(
             callees: FxHashMap::default(),
             below: &below,
         };
+        let never_evicts = set.block_count() <= space.ways
+            && set.graph.arcs.iter().all(|arc| arc.label != Label::Unknown);
         let questions: Vec<_> = space.questions().collect();
         let mut found = Vec::new();
         for sites in questions.chunk_by(|a, b| a.focus.block == b.focus.block) {
             let (mut by_scope, mut by_innermost) = (FxHashMap::default(), FxHashMap::default());
-            let mut is_persistent =
-                |scope| *by_scope.entry(scope).or_insert_with(|| judge.is_persistent(scope, sites));
+            let mut is_persistent = |scope| {
+                let is_many = by_scope.len() >= NEAR;
+                let mut ask = |scope| {
+                    *by_scope.entry(scope).or_insert_with(|| judge.is_persistent(scope, sites))
+                };
+                // What holds for the whole run holds for every scope.
+                if never_evicts || is_many && ask(RUN) == Ok(true) { Ok(true) } else { ask(scope) }
+            };
             let accesses = sites.iter().map(|question| set.sites[question.site].access);
             for access in accesses.filter(|&access| can_miss(access)) {
                 let innermost = scopes.of_access[access.index()].expect("a site is reachable");
