@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::ops::{Index, Range};
 
-use super::flow::Flow;
+use super::flow::{Flow, ProcId};
+use super::run::Limited;
 use crate::error::Result;
 use crate::program::digraph::{Lists, reverse_postorder};
 use crate::program::loops::{LoopId, Loops};
-use crate::program::reach::Reach;
+use crate::program::reach::{Rank, Reach};
 use crate::program::{Action, FunctionId, NodeId, Program};
 
 /// A part of a run, with all that it calls.
@@ -31,10 +32,18 @@ pub(super) struct Scopes {
     /// For each scope, the innermost other one that every entry of it lies in, and its own place
     /// in an order that has outer scopes first.
     parents: Vec<(ScopeId, u32)>,
+    /// For each scope, one further out: its parent, or else two equally long leaps from there. Any
+    /// scope around it is then a logarithmic number of steps away.
+    leaps: Vec<ScopeId>,
+    /// For each scope, how many scopes and accesses it has within it.
+    sizes: Vec<u32>,
     /// For each access, the innermost scope that every execution of it lies in.
     pub(super) of_access: Vec<Option<ScopeId>>,
-    /// The node that has each rank.
-    pub(super) nodes: Vec<NodeId>,
+    /// The scope of each procedure's call, and the node that has each rank.
+    calls: Vec<ScopeId>,
+    nodes: Vec<NodeId>,
+    /// The loops within each scope have the numbers from its own up to this one.
+    ends: Vec<ScopeId>,
     /// The procedures that each scope and the loops within it call.
     pub(super) callees: Calls,
 }
@@ -115,20 +124,43 @@ impl Scopes {
         let mut scopes = Scopes {
             parents: vec![(0, 0); all.len()],
             callees: Calls::new(callees, &ends),
+            leaps: vec![RUN; all.len()],
+            sizes: vec![1; all.len()],
             of_access: Vec::new(),
+            calls: flow.functions.iter().map(|id| calls[id.index()].0).collect(),
+            ends,
             all,
             loops,
             nodes,
         };
-        scopes.find_parents(&within);
+        let order = scopes.find_parents(&within);
         let holders = Lists::new(program.accesses.len(), holders.into_iter());
         let accesses = 0..program.accesses.len() as u32;
         scopes.of_access = accesses.map(|it| scopes.common(holders[it].iter().copied())).collect();
+        scopes.measure(&order);
         Ok(scopes)
     }
 
+    /// Finds the leaps and sizes. `order` has outer scopes first.
+    fn measure(&mut self, order: &[ScopeId]) {
+        let mut depths = vec![0u32; self.all.len()];
+        for &scope in &order[1..] {
+            let parent = self.parents[scope as usize].0;
+            let once = self.leaps[parent as usize];
+            let twice = self.leaps[once as usize];
+            let [near, middle, far] = [parent, once, twice].map(|it| depths[it as usize]);
+            depths[scope as usize] = near + 1;
+            self.leaps[scope as usize] = if near - middle == middle - far { twice } else { parent };
+        }
+        self.of_access.iter().flatten().for_each(|&scope| self.sizes[scope as usize] += 1);
+        for &scope in order[1..].iter().rev() {
+            self.sizes[self.parents[scope as usize].0 as usize] += self.sizes[scope as usize];
+        }
+    }
+
     /// The dominators of the graph in which each scope leads to those that start directly within it.
-    fn find_parents(&mut self, within: &[(ScopeId, ScopeId)]) {
+    /// Gives the scopes in the order of their positions.
+    fn find_parents(&mut self, within: &[(ScopeId, ScopeId)]) -> Vec<ScopeId> {
         let order = reverse_postorder(&Lists::new(self.all.len(), within.iter().copied()), RUN);
         let outer = Lists::new(self.all.len(), within.iter().map(|&(outer, inner)| (inner, outer)));
         order
@@ -147,6 +179,7 @@ impl Scopes {
                 changed |= !std::mem::replace(&mut is_placed[scope as usize], true);
             }
         }
+        order
     }
 
     /// The innermost scope around all of `scopes`, if there are any.
@@ -171,10 +204,43 @@ impl Scopes {
         self.parents[scope as usize].1
     }
 
-    /// `scope` and those around it, innermost first.
-    pub(super) fn outwards(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
-        std::iter::successors(Some(scope), |&scope| {
-            (scope != RUN).then(|| self.parents[scope as usize].0)
-        })
+    /// The innermost loop of `proc` around its node with this `rank`, or else its call.
+    pub(super) fn around(&self, proc: ProcId, rank: Option<Rank>) -> ScopeId {
+        let call = self.calls[proc as usize];
+        let Scope::Call(function) = self.all[call as usize] else { unreachable!("it is a call") };
+        let node = rank.and_then(|rank| self.nodes.get(rank as usize));
+        let inner = node.and_then(|&node| self.loops[function.index()].around(node).next());
+        inner.map_or(call, |inner| call + 1 + inner as ScopeId)
+    }
+
+    /// What [`Scopes::around`] gives for the nodes of `scope`, but for those of its callees.
+    pub(super) fn nest(&self, scope: ScopeId) -> Range<ScopeId> {
+        scope..if scope == RUN { ScopeId::MAX } else { self.ends[scope as usize] }
+    }
+
+    pub(super) fn size(&self, scope: ScopeId) -> u32 {
+        self.sizes[scope as usize]
+    }
+
+    pub(super) fn parent(&self, scope: ScopeId) -> Option<ScopeId> {
+        (scope != RUN).then(|| self.parents[scope as usize].0)
+    }
+
+    /// The outermost scope around `scope` that `holds`, or else `scope`. All within one that holds
+    /// must hold too.
+    pub(super) fn last_outwards(
+        &self,
+        mut scope: ScopeId,
+        mut holds: impl FnMut(ScopeId) -> Limited<bool>,
+    ) -> Limited<ScopeId> {
+        while let Some(parent) = self.parent(scope) {
+            let leap = self.leaps[scope as usize];
+            scope = match holds(leap)? {
+                true => leap,
+                false if leap != parent && holds(parent)? => parent,
+                false => break,
+            };
+        }
+        Ok(scope)
     }
 }

@@ -36,8 +36,14 @@ pub(crate) struct Tuning {
     pub(crate) barriers: bool,
     /// Go on with cuts, in place of more younger sets, if the first search for a hit does not tell.
     pub(crate) cuts: bool,
-    /// The cuts of callees are found anew once past rounds have left more than this behind.
+    /// The cuts of callees are found anew once past rounds have left more than this for each node.
     pub(crate) kept_cut_bytes: usize,
+    /// The most ways with which a hit is searched for from both ends, once a search of its set has
+    /// had `long_search` facts.
+    pub(crate) meeting_ways: usize,
+    pub(crate) long_search: usize,
+    /// How many steps each end takes at first. A slot with so many ways on can become a hub.
+    pub(crate) first_turn: usize,
     /// Try a depth-first walk before any search for a miss.
     pub(crate) walks: bool,
     /// The fewest sets and arcs with which walks are tried before a set is projected.
@@ -45,6 +51,8 @@ pub(crate) struct Tuning {
     pub(crate) surveyed_arcs: usize,
     /// Take an eviction as a reload if a cycle leads from the access to it.
     pub(crate) recurrence: bool,
+    /// The size of the largest scope about which persistence is asked first.
+    pub(crate) first_scope: u32,
     /// How many steps a wider search for a miss may inline, for each unit of its width.
     pub(crate) unfolded_steps: usize,
     /// The widest search that is tried before every other access has had its turn.
@@ -69,11 +77,15 @@ impl Default for Tuning {
             first_width: 1,
             barriers: true,
             cuts: true,
-            kept_cut_bytes: 4 << 20,
+            kept_cut_bytes: 512,
+            meeting_ways: 16,
+            long_search: 1_000,
+            first_turn: 64,
             walks: true,
             surveyed_sets: 8,
             surveyed_arcs: 2_000,
             recurrence: true,
+            first_scope: 512,
             unfolded_steps: 2_000,
             quick_width: 16,
         }

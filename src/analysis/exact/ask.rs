@@ -4,6 +4,7 @@ use super::Answer;
 use super::barriers::Barriers;
 use super::cuts::CutSearch;
 use super::hit::HitSearch;
+use super::meeting::Meeting;
 use super::miss::{Goal, MissSearch};
 use super::path::Path;
 use super::space::{Question, Space};
@@ -19,6 +20,8 @@ pub(super) struct Searches<'a> {
     walk: Option<Walk<'a>>,
     hit: Option<HitSearch<'a>>,
     cuts: Option<CutSearch<'a>>,
+    /// The search from both ends, once searches go far.
+    meeting: Option<Meeting<'a>>,
     miss: Option<MissSearch<'a>>,
     /// The path behind the last [`Answer::Possible`], if the space records paths.
     pub(super) path: Path,
@@ -32,6 +35,7 @@ impl<'a> Searches<'a> {
             walk: None,
             hit: None,
             cuts: None,
+            meeting: None,
             miss: None,
             path: Path::default(),
         }
@@ -45,7 +49,10 @@ impl<'a> Searches<'a> {
         meter: &mut Meter,
     ) -> Limited<Answer> {
         let tuning = self.space.tuning;
-        if !tuning.cuts {
+        let answer = self.hit_from_both_ends(question, meter);
+        if !matches!(answer, Ok(Answer::TooNarrow) | Err(Limit::Memory)) {
+            return answer;
+        } else if !tuning.cuts {
             return self.hit_by_sets(question, width, meter);
         } else if width <= tuning.first_width {
             let first = if width == 0 {
@@ -69,6 +76,19 @@ impl<'a> Searches<'a> {
             Err(Limit::Memory) => self.hit_by_sets(question, width, meter),
             answer => answer,
         }
+    }
+
+    fn hit_from_both_ends(&mut self, question: Question, meter: &mut Meter) -> Limited<Answer> {
+        let (space, tuning) = (self.space, self.space.tuning);
+        let longest = self.hit.as_ref().map_or(0, |search| search.table.fact_count());
+        let is_called_for = self.meeting.is_some() || longest >= tuning.long_search;
+        if !is_called_for || space.ways > tuning.meeting_ways || space.records_paths {
+            return Ok(Answer::TooNarrow);
+        }
+        let mut meeting = self.meeting.take().unwrap_or_else(|| Meeting::new(space));
+        let answer = meeting.run(question, meter)?;
+        self.meeting = Some(meeting);
+        Ok(answer)
     }
 
     fn hit_by_sets(

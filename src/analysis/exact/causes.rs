@@ -40,46 +40,13 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
             set.sites.chunk_by(|a, b| a.block == b.block).map(|sites| sites[0].block).collect();
         let (mut walk, mut search) = (Walk::new(&space), MissSearch::new(&space));
         let mut found = Vec::new();
-        for question @ Question { site, focus, node, .. } in space.questions() {
+        for question @ Question { site, .. } in space.questions() {
             let access = set.sites[site].access;
             let class = result.decisions[access.index()].0;
             if !matches!(class, Class::AlwaysMiss | Class::DefinitelyUnknown) {
                 continue;
             }
-            let reload = Goal::Reload { within: &|_| true };
-            let (eviction, attempts) =
-                match walk.run(Wanted::Miss(reload), question, &mut { 4 * patience }) {
-                    Answer::Possible => (Some(Some(walk.eviction())), &[][..]),
-                    Answer::Impossible => {
-                        (None, &[(Goal::Cold, patience), (Goal::Any, usize::MAX)][..])
-                    }
-                    Answer::TooNarrow => (
-                        None,
-                        &[(reload, patience), (Goal::Cold, patience), (Goal::Any, usize::MAX)][..],
-                    ),
-                };
-            let eviction = eviction.or_else(|| {
-                attempts.iter().find_map(|&(goal, patience)| {
-                    search.patience = patience;
-                    let is_found = match run.within_budget(|meter| {
-                        search.run(
-                            goal,
-                            focus,
-                            node,
-                            if matches!(goal, Goal::Any) { tuning.quick_width } else { 1 },
-                            meter,
-                        )
-                    }) {
-                        Ok(Answer::Possible) => true,
-                        // A line that can hit is loaded before, even if the way there was not found.
-                        Ok(Answer::TooNarrow) => {
-                            class == Class::DefinitelyUnknown && search.eviction.is_some()
-                        }
-                        Ok(Answer::Impossible) | Err(_) => false,
-                    };
-                    is_found.then(|| search.eviction.take())
-                })
-            });
+            let eviction = cause(&mut walk, &mut search, question, class, patience, &run);
             let address = |&block: &u32| flow.cache.address_of(blocks[block as usize]);
             found.extend(eviction.map(|eviction| {
                 let cause = match &eviction {
@@ -101,4 +68,37 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
     let mut by_access = vec![None; result.decisions.len()];
     causes.into_iter().for_each(|(_, access, cause)| by_access[access.index()] = Some(cause));
     by_access
+}
+
+/// What evicts the block on some path to a miss, or `Some(None)` if that path never loads it.
+///
+/// The verdict is known, so unlike [`Searches`](super::ask::Searches) this may give up on a reload
+/// after `patience` steps.
+fn cause(
+    walk: &mut Walk,
+    search: &mut MissSearch,
+    question: Question,
+    class: Class,
+    patience: usize,
+    run: &Run,
+) -> Option<Option<Eviction>> {
+    let reload = Goal::Reload { within: &|_| true };
+    let may_reload = match walk.run(Wanted::Miss(reload), question, &mut { 4 * patience }) {
+        Answer::Possible => return Some(Some(walk.eviction())),
+        answer => answer == Answer::TooNarrow,
+    };
+    let last_resort = (Goal::Any, run.options.tuning.quick_width, usize::MAX);
+    let attempts = [(reload, 1, patience), (Goal::Cold, 1, patience), last_resort];
+    attempts.into_iter().skip(usize::from(!may_reload)).find_map(|(goal, width, patience)| {
+        search.patience = patience;
+        let Question { focus, node, .. } = question;
+        let is_found = match run.within_budget(|meter| search.run(goal, focus, node, width, meter))
+        {
+            Ok(Answer::Possible) => true,
+            // A line that can hit is loaded before, even if the way there was not found.
+            Ok(Answer::TooNarrow) => class == Class::DefinitelyUnknown && search.eviction.is_some(),
+            Ok(Answer::Impossible) | Err(_) => false,
+        };
+        is_found.then(|| search.eviction.take())
+    })
 }

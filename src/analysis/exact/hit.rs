@@ -7,9 +7,10 @@
 
 use super::Answer;
 use super::barriers::Barriers;
+use super::slot::Slot;
 use super::space::{Focus, Space};
 use super::summaries::Summaries;
-use super::table::{Slot, Table, Via};
+use super::table::{Table, Via};
 use super::younger::Younger;
 use crate::analysis::flow::{Arc, Label, Node};
 use crate::analysis::outcome::Outcome;
@@ -18,11 +19,6 @@ use crate::cache::Initial;
 
 /// Looking up the level of every node would make the search half again as slow.
 const LEVEL_CHECK_PERIOD: u32 = 16;
-
-/// A path in a callee that it has entered from the exit cannot leave through the entry.
-fn slot(node: Node, in_callee: bool) -> Slot {
-    node * 2 + Slot::from(in_callee)
-}
 
 pub(super) struct HitSearch<'a> {
     space: &'a Space<'a>,
@@ -35,7 +31,7 @@ pub(super) struct HitSearch<'a> {
 
 impl<'a> HitSearch<'a> {
     pub(super) fn new(space: &'a Space<'a>) -> Self {
-        let table = Table::new(Outcome::Hit, space.node_count() * 2, space);
+        let table = Table::new(Outcome::Hit, Slot::count(space.node_count()), space);
         HitSearch { space, table, found: Via::Start, summaries: None }
     }
 
@@ -70,16 +66,16 @@ impl<'a> HitSearch<'a> {
         meter: &mut Meter,
     ) -> Limited<Answer> {
         let (space, table) = (self.space, &mut self.table);
-        let extend = |table: &mut Table, slot: Slot, younger: Younger, via: Via| {
+        let extend = |table: &mut Table, slot: u32, younger: Younger, via: Via| {
             if younger.len() < space.ways {
                 table.insert(slot, younger, via);
             }
         };
         let (mut complete, mut until_level_check) = (true, 0);
-        table.insert(slot(start, false), Younger::EMPTY, Via::Start);
+        table.insert(Slot::new(start, false).index(), Younger::EMPTY, Via::Start);
         while let Some(next) = table.pop() {
             let fact = table.fact(next);
-            let (node, in_callee) = (fact.slot / 2, fact.slot % 2 == 1);
+            let (node, in_callee) = (Slot::at(fact.slot).node(), Slot::at(fact.slot).in_callee());
             if until_level_check == 0 {
                 if space.initial == Initial::Empty && !barriers.may_follow(node, focus) {
                     continue;
@@ -96,11 +92,15 @@ impl<'a> HitSearch<'a> {
                     return Ok(Answer::Possible);
                 }
                 for (arc, call) in space.calls_of(space.proc_of(node)) {
-                    table.insert(slot(call.from, false), fact.younger, Via::Into { arc, next });
+                    table.insert(
+                        Slot::new(call.from, false).index(),
+                        fact.younger,
+                        Via::Into { arc, next },
+                    );
                 }
             }
             for (arc, &Arc { from, label, .. }) in space.arcs_into(node) {
-                let (before, via) = (slot(from, in_callee), Via::Over { arc, next });
+                let (before, via) = (Slot::new(from, in_callee).index(), Via::Over { arc, next });
                 match label {
                     Label::Skip | Label::Unknown => table.insert(before, fact.younger, via),
                     Label::Touch(site) if space.block(site) == focus.block => {
@@ -126,7 +126,7 @@ impl<'a> HitSearch<'a> {
                         }
                         if barriers.may_touch(callee, focus) {
                             table.insert(
-                                slot(space.exit(callee), true),
+                                Slot::new(space.exit(callee), true).index(),
                                 fact.younger,
                                 Via::OutOf { arc, next },
                             );

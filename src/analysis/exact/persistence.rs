@@ -5,6 +5,7 @@
 
 use std::collections::BinaryHeap;
 use std::convert::Infallible;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use rustc_hash::FxHashMap;
@@ -16,15 +17,15 @@ use super::{Answer, widths};
 use crate::analysis::flow::{CallGraph, Flow, Label, Node, ProcId, Repeats};
 use crate::analysis::outcome::Knowledge;
 use crate::analysis::run::{Limited, Run};
-use crate::analysis::scopes::{RUN, Scope, ScopeId, Scopes};
+use crate::analysis::scopes::{Scope, ScopeId, Scopes};
+use crate::program::AccessId;
 use crate::program::digraph::Lists;
-use crate::program::{AccessId, NodeId};
 
 /// How many bits [`Judge::callees`] holds before it is emptied.
 const REMEMBERED_BITS: usize = 1 << 25;
 
-/// How many scopes are tried before the whole run, where a search can go much further.
-const NEAR: usize = 6;
+/// By how much each scope that is tried is larger than the one before.
+const GROWTH: u32 = 4;
 
 /// The scope of each access that `can_miss`, if it has one and no limit was reached.
 pub(in crate::analysis) fn find_scopes(
@@ -36,7 +37,8 @@ pub(in crate::analysis) fn find_scopes(
     // The access of each site whose block is persistent, and the outermost scope in which it is.
     let persistent = Mutex::new(Vec::new());
     let below = flow.calls.between_components();
-    let search = |set, _: &mut [Knowledge]| {
+    let search = |set: Range<usize>, _: &mut [Knowledge]| {
+        let can_evict = flow.overflows(&set);
         let set = flow.project(set, Repeats::Keep);
         let space = Space::new(flow, &set, &run.options.tuning);
         let mut judge = Judge {
@@ -44,29 +46,33 @@ pub(in crate::analysis) fn find_scopes(
             run,
             scopes,
             space: &space,
+            places: places(flow, scopes, &space),
             searches: Searches::new(&space),
             callees: FxHashMap::default(),
             below: &below,
         };
-        let never_evicts = set.block_count() <= space.ways
-            && set.graph.arcs.iter().all(|arc| arc.label != Label::Unknown);
+        let never_evicts = !can_evict && set.graph.arcs.iter().all(|it| it.label != Label::Unknown);
         let questions: Vec<_> = space.questions().collect();
         let mut found = Vec::new();
         for sites in questions.chunk_by(|a, b| a.focus.block == b.focus.block) {
             let (mut by_scope, mut by_innermost) = (FxHashMap::default(), FxHashMap::default());
-            let mut is_persistent = |scope| {
-                let is_many = by_scope.len() >= NEAR;
-                let mut ask = |scope| {
+            let mut is_persistent = |scope| match never_evicts {
+                true => Ok(true),
+                false => {
                     *by_scope.entry(scope).or_insert_with(|| judge.is_persistent(scope, sites))
-                };
-                // What holds for the whole run holds for every scope.
-                if never_evicts || is_many && ask(RUN) == Ok(true) { Ok(true) } else { ask(scope) }
+                }
             };
             let accesses = sites.iter().map(|question| set.sites[question.site].access);
             for access in accesses.filter(|&access| can_miss(access)) {
                 let innermost = scopes.of_access[access.index()].expect("a site is reachable");
                 let scope = *by_innermost.entry(innermost).or_insert_with(|| {
-                    run.note(outermost(scopes, innermost, &mut is_persistent)).flatten()
+                    run.note(outermost(
+                        scopes,
+                        innermost,
+                        space.tuning.first_scope,
+                        &mut is_persistent,
+                    ))
+                    .flatten()
                 });
                 found.extend(scope.map(|scope| (access, scope)));
             }
@@ -89,33 +95,39 @@ pub(in crate::analysis) fn find_scopes(
     shared.into_iter().map(|access| Some(scopes.all[scope(access)? as usize])).collect()
 }
 
+fn places(flow: &Flow, scopes: &Scopes, space: &Space) -> Vec<(ScopeId, u32)> {
+    let place = |node: Node| {
+        let proc = space.set.origins[space.proc_of(node) as usize];
+        let rank = (!space.is_entry(node)).then(|| space.set.graph.ranks[node as usize]);
+        (scopes.around(proc, rank), flow.calls.components.of[proc as usize])
+    };
+    (0..space.node_count() as Node).map(place).collect()
+}
+
 /// The last scope from `innermost` outwards that `holds`. All within such a scope hold too.
 ///
-/// It looks at no more scopes than twice those that hold, however deep the calls are.
+/// A search may go over all of its scope. So each scope that is tried is only a few times as large
+/// as one that holds, or else the next one around it.
 fn outermost(
     scopes: &Scopes,
     innermost: ScopeId,
+    first_size: u32,
     mut holds: impl FnMut(ScopeId) -> Limited<bool>,
 ) -> Limited<Option<ScopeId>> {
-    let (mut outwards, mut around) = (scopes.outwards(innermost), Vec::new());
-    // The scopes before `low` hold.
-    let mut low = 0;
+    let (mut held, mut next, mut size) = (None, innermost, first_size);
     loop {
-        around.extend(outwards.by_ref().take((low / 2).max(1)));
-        let last = around[around.len() - 1];
-        if !holds(last)? {
-            break;
-        } else if last == RUN || low >= NEAR && holds(RUN)? {
-            return Ok(Some(RUN));
+        let tried = scopes.last_outwards(next, |scope| Ok(scopes.size(scope) <= size))?;
+        if holds(tried)? {
+            let Some(parent) = scopes.parent(tried) else { return Ok(Some(tried)) };
+            (held, next) = (Some(tried), parent);
+            size = size.max(scopes.size(tried)).saturating_mul(GROWTH);
+        } else if holds(next)? {
+            let is_within = |scope| scopes.position(scope) > scopes.position(tried);
+            return scopes.last_outwards(next, |it| Ok(is_within(it) && holds(it)?)).map(Some);
+        } else {
+            return Ok(held);
         }
-        low = around.len();
     }
-    let mut high = around.len() - 1;
-    while low < high {
-        let middle = low.midpoint(high);
-        if holds(around[middle])? { low = middle + 1 } else { high = middle }
-    }
-    Ok(around[..low].last().copied())
 }
 
 /// The components of the call graph that can run within one scope, found from the top down.
@@ -159,6 +171,8 @@ struct Judge<'a> {
     run: &'a Run<'a>,
     scopes: &'a Scopes,
     space: &'a Space<'a>,
+    /// For each node, the innermost loop or else the call that it is in, and its call component.
+    places: Vec<(ScopeId, u32)>,
     searches: Searches<'a>,
     callees: FxHashMap<ScopeId, Callees>,
     below: &'a Lists<u32>,
@@ -181,22 +195,10 @@ impl<'a> Judge<'a> {
     fn is_persistent(&mut self, scope: ScopeId, sites: &[Question]) -> Limited<bool> {
         self.run.check_time()?;
         self.find_callees(scope, sites[0].focus);
-        let (flow, scopes, space) = (self.flow, self.scopes, self.space);
-        let callees = &self.callees[&scope];
+        let (space, callees, own) = (self.space, &self.callees[&scope], self.scopes.nest(scope));
         let within = |node: Node| {
-            let proc = space.set.origins[space.proc_of(node) as usize];
-            let original = || scopes.nodes.get(space.set.graph.ranks[node as usize] as usize);
-            let is_own = match scopes.all[scope as usize] {
-                Scope::Run => true,
-                Scope::Call(function) => flow.functions[proc as usize] == function,
-                Scope::Loop(function, own) => {
-                    let holds = |&node: &NodeId| scopes.loops[function.index()].contains(own, node);
-                    flow.functions[proc as usize] == function
-                        && !space.is_entry(node)
-                        && original().is_some_and(holds)
-                }
-            };
-            is_own || callees.has(flow.calls.components.of[proc as usize])
+            let (scope, component) = self.places[node as usize];
+            own.contains(&scope) || callees.has(component)
         };
         for &question in sites.iter().filter(|it| within(it.node) && within(it.after)) {
             for width in widths(space.tuning.first_width) {

@@ -131,9 +131,12 @@ impl<'a> Space<'a> {
         self.first_arcs[node as usize] == self.first_arcs[node as usize + 1]
     }
 
-    pub(super) fn arcs_into(&self, node: Node) -> impl Iterator<Item = (ArcId, &'a Arc)> + use<'a> {
+    pub(super) fn arcs_into(
+        &self,
+        node: Node,
+    ) -> impl ExactSizeIterator<Item = (ArcId, &'a Arc)> + use<'a> {
         let (first, end) = (self.first_arcs[node as usize], self.first_arcs[node as usize + 1]);
-        (first..).zip(&self.set.graph.arcs[first as usize..end as usize])
+        (first..end).zip(&self.set.graph.arcs[first as usize..end as usize])
     }
 
     /// One of [`Space::arcs_into`], by its position.
@@ -147,7 +150,7 @@ impl<'a> Space<'a> {
         self.call_sites[proc].get(index as usize).map(|&id| self.arc(id))
     }
 
-    pub(super) fn calls_of(&self, proc: ProcId) -> impl Iterator<Item = (ArcId, &'a Arc)> {
+    pub(super) fn calls_of(&self, proc: ProcId) -> impl ExactSizeIterator<Item = (ArcId, &'a Arc)> {
         self.call_sites[proc].iter().map(|&id| (id, self.arc(id)))
     }
 
@@ -193,12 +196,12 @@ impl<'a> Space<'a> {
         self.set.sites[site as usize].local
     }
 
-    /// The procedures that have a site of `block`, some more than once.
-    pub(super) fn procs_with(&self, block: LocalBlock) -> impl Iterator<Item = ProcId> {
+    /// The arcs that touch `block`.
+    pub(super) fn arcs_with(&self, block: LocalBlock) -> impl Iterator<Item = &'a Arc> {
         let first = self.set.sites.partition_point(|site| site.local < block);
         let sites =
             (first..self.site_arcs.len()).take_while(move |&it| self.block(it as SiteId) == block);
-        sites.filter_map(|site| Some(self.proc_of(self.arc(self.site_arcs[site]?).to)))
+        sites.filter_map(|site| Some(self.arc(self.site_arcs[site]?)))
     }
 
     fn order(&self) -> &Order {
@@ -252,6 +255,12 @@ impl<'a> Space<'a> {
     pub(super) fn is_cold(&self, node: Node, focus: Focus) -> bool {
         node == self.entry(0)
             || focus.cold_rank.is_some_and(|rank| self.set.graph.ranks[node as usize] <= rank)
+    }
+
+    /// False only if no run of `proc` gets to `node`.
+    pub(super) fn may_reach(&self, proc: ProcId, node: Node) -> bool {
+        let [from, to] = [proc, self.proc_of(node)].map(|it| self.set.origins[it as usize]);
+        !self.tuning.call_filter || self.calls.may_reach(from, to)
     }
 
     /// False only if no run of `proc` touches the focus block.

@@ -38,7 +38,7 @@ impl<'a> Survey<'a> {
             let walk = idle.lock().expect("no holder panics").pop();
             let mut walk = walk.unwrap_or_else(|| Walk::led(&self.space, &self.leads));
             walk.confine(set.clone(), self.flow.calls_in(set.clone()));
-            survey(&self.space, &mut walk, set, known);
+            survey(self, &mut walk, set, known);
             idle.lock().expect("no holder panics").push(walk);
             Ok(())
         });
@@ -80,8 +80,12 @@ fn leads(flow: &Flow) -> Vec<u32> {
 }
 
 /// Asks the open questions of one set, while that costs less than its projection would.
-fn survey(space: &Space, walk: &mut Walk, set: Range<usize>, known: &mut [Knowledge]) {
-    let never_evicts = (space.set.sites[set.end - 1].local as usize) < space.ways;
+fn survey(
+    Survey { flow, space, .. }: &Survey,
+    walk: &mut Walk,
+    set: Range<usize>,
+    known: &mut [Knowledge],
+) {
     // Most steps are handed out question by question, so that long walks end the survey early.
     let budget = space.set.graph.arcs.len() / ARCS_PER_STEP;
     let open = known.iter().filter(|known| !known.is_complete()).count();
@@ -100,7 +104,7 @@ fn survey(space: &Space, walk: &mut Walk, set: Range<usize>, known: &mut [Knowle
             };
             match answer {
                 // The block can be loaded before, but may not stay. The set needs its projection.
-                Answer::Possible if outcome == Outcome::Hit && !never_evicts => return,
+                Answer::Possible if outcome == Outcome::Hit && flow.overflows(&set) => return,
                 Answer::TooNarrow if steps == 0 => return,
                 Answer::TooNarrow => {}
                 answer => known.learn(outcome, answer == Answer::Possible, Phase::Focused),

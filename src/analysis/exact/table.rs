@@ -123,6 +123,10 @@ impl Table {
             + size_of_val(&self.losses[..]))
     }
 
+    pub(super) fn fact_count(&self) -> usize {
+        self.facts.len()
+    }
+
     pub(super) fn take_steps(&mut self) -> usize {
         std::mem::take(&mut self.steps) + 1
     }
@@ -197,10 +201,16 @@ impl Table {
         }
         let id = self.facts.len() as FactId;
         let next = std::mem::replace(&mut self.heads[slot as usize], id);
-        let next_queued = std::mem::replace(&mut self.queue[priority], id);
-        self.lowest = self.lowest.min(priority);
         self.vias.iter_mut().for_each(|vias| vias.push(via));
-        self.facts.push(Fact { younger, slot, next, next_queued, live: true });
+        self.facts.push(Fact { younger, slot, next, next_queued: END, live: true });
+        self.enqueue(id);
+    }
+
+    /// Puts a fact into the queue, in which it is not.
+    pub(super) fn enqueue(&mut self, id: FactId) {
+        let priority = self.priority(self.facts[id as usize].younger);
+        self.facts[id as usize].next_queued = std::mem::replace(&mut self.queue[priority], id);
+        self.lowest = self.lowest.min(priority);
     }
 
     fn unlink(&mut self, previous: FactId, id: FactId) {

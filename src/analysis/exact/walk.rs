@@ -11,6 +11,7 @@ use std::ops::Range;
 use super::Answer;
 use super::miss::{Eviction, Goal};
 use super::recurrence::Recurrence;
+use super::slot::Slot;
 use super::space::{Focus, Question, Space};
 use crate::analysis::flow::{Arc, Label, LocalBlock, Node, ProcId};
 
@@ -21,17 +22,6 @@ pub(super) enum Wanted<'a> {
     Miss(Goal<'a>),
     /// An earlier access to the focus block.
     Load,
-}
-
-/// A node, and whether a path from it first returns from its procedure.
-type Slot = u32;
-
-fn slot(node: Node, in_callee: bool) -> Slot {
-    node * 2 + Slot::from(in_callee)
-}
-
-fn is_in_callee(slot: Slot) -> bool {
-    slot % 2 == 1
 }
 
 const UNSEEN: u32 = 0;
@@ -132,7 +122,7 @@ impl<'a> Walk<'a> {
         let flags = vec![false; space.set.block_count() + 1];
         let (counted, met, seen, stack, path, roots, entered) = Default::default();
         let tally = Tally { counted, is_counted: flags.clone(), met, is_met: flags };
-        let marks = vec![UNSEEN; space.node_count() * 2];
+        let marks = vec![UNSEEN; Slot::count(space.node_count())];
         let callees = vec![Callee::default(); space.proc_count()];
         let (sites, calls) = (0..space.set.sites.len(), Vec::new());
         Walk {
@@ -169,14 +159,14 @@ impl<'a> Walk<'a> {
             Wanted::Miss(goal) => (goal, self.space.ways),
             Wanted::Load => (Goal::Reload { within: &|_| true }, 0),
         };
-        self.seen.drain(..).for_each(|slot| self.marks[slot as usize] = UNSEEN);
+        self.seen.drain(..).for_each(|slot| self.marks[slot.index() as usize] = UNSEEN);
         self.entered.drain(..).for_each(|proc| self.callees[proc as usize] = Callee::default());
         self.tally.met.drain(..).for_each(|block| self.tally.is_met[block as usize] = false);
         self.tally.truncate(0);
         self.stack.clear();
         self.path.clear();
         self.roots.clear();
-        self.roots.push(slot(node, false));
+        self.roots.push(Slot::new(node, false));
 
         let is_reload = matches!(goal, Goal::Reload { .. });
         let (mut has_met_focus, mut has_evicted) = (false, false);
@@ -201,7 +191,7 @@ impl<'a> Walk<'a> {
                     if !is_reload && (self.tally.evicts(ways) || self.is_cold(slot, focus)) {
                         return Answer::Possible;
                     }
-                    let mark = self.marks[slot as usize];
+                    let mark = self.marks[slot.index() as usize];
                     if mark == LOADED && is_reload && self.tally.evicts(ways) {
                         return Answer::Possible;
                     }
@@ -237,19 +227,19 @@ impl<'a> Walk<'a> {
         let space = self.space;
         let is_near =
             space.proc_of(load.to) == space.proc_of(node) && within(load.from) && within(load.to);
-        if !space.tuning.recurrence || !is_near || self.path[0].slot != slot(node, false) {
+        if !space.tuning.recurrence || !is_near || self.path[0].slot != Slot::new(node, false) {
             return false;
         }
         let recurrence = self.recurrence.get_or_init(|| Recurrence::new(space));
         // The path starts in the procedure of its last slot that is in no callee, or in a callee
         // that is called from there. The load returns to `back` in that procedure.
-        let last = self.path.iter().rposition(|frame| !is_in_callee(frame.slot)).unwrap_or(0);
+        let last = self.path.iter().rposition(|frame| !frame.slot.in_callee()).unwrap_or(0);
         let mut back = load.to;
         for frame in self.path[..last]
             .iter()
-            .filter(|it| !is_in_callee(it.slot) && space.is_entry(it.slot / 2))
+            .filter(|it| !it.slot.in_callee() && space.is_entry(it.slot.node()))
         {
-            let call = space.call_of(space.proc_of(frame.slot / 2), frame.tried - 1);
+            let call = space.call_of(space.proc_of(frame.slot.node()), frame.tried - 1);
             match call.filter(|_| recurrence.can_return(back)) {
                 Some(call) => back = call.to,
                 None => return false,
@@ -257,15 +247,15 @@ impl<'a> Walk<'a> {
         }
         let Frame { slot, tried, .. } = self.path[last];
         let call =
-            (last + 1 < self.path.len()).then(|| self.arc_into(slot / 2, tried - 1)).flatten();
-        recurrence.leads(back, call.map_or(slot / 2, |call| call.from), within)
+            (last + 1 < self.path.len()).then(|| self.arc_into(slot.node(), tried - 1)).flatten();
+        recurrence.leads(back, call.map_or(slot.node(), |call| call.from), within)
     }
 
     /// Marks the callees that the last slot of the path is in.
     fn note_load(&mut self) {
         let mut next = self.path.last().map(|frame| frame.slot);
-        while let Some(slot) = next.filter(|&slot| is_in_callee(slot)) {
-            let callee = &mut self.callees[self.space.proc_of(slot / 2) as usize];
+        while let Some(slot) = next.filter(|&slot| slot.in_callee()) {
+            let callee = &mut self.callees[self.space.proc_of(slot.node()) as usize];
             next = callee.first.filter(|_| !std::mem::replace(&mut callee.loads, true));
         }
     }
@@ -284,17 +274,17 @@ impl<'a> Walk<'a> {
     }
 
     fn is_cold(&self, slot: Slot, focus: Focus) -> bool {
-        !is_in_callee(slot) && self.space.is_cold(slot / 2, focus)
+        !slot.in_callee() && self.space.is_cold(slot.node(), focus)
     }
 
     /// Takes a step to `slot`. Before it, so many blocks were `counted`.
     fn advance(&mut self, slot: Slot, counted: u32) {
-        match (self.marks[slot as usize], self.path.last_mut()) {
+        match (self.marks[slot.index() as usize], self.path.last_mut()) {
             (UNSEEN, _) => {
                 self.stack.push(slot);
                 self.seen.push(slot);
                 let low = self.stack.len() as u32;
-                self.marks[slot as usize] = low;
+                self.marks[slot.index() as usize] = low;
                 self.path.push(Frame { slot, tried: 0, low, counted, is_loaded: false });
             }
             (mark, Some(frame)) if mark < LOADED => frame.low = frame.low.min(mark),
@@ -305,11 +295,11 @@ impl<'a> Walk<'a> {
     /// Takes the last slot off the path. Says whether the focus block leads to it.
     fn retreat(&mut self) -> bool {
         let frame = self.path.pop().expect("the path is not empty");
-        if frame.low == self.marks[frame.slot as usize] {
+        if frame.low == self.marks[frame.slot.index() as usize] {
             let mark = if frame.is_loaded { LOADED } else { DONE };
             self.stack
                 .drain(frame.low as usize - 1..)
-                .for_each(|it| self.marks[it as usize] = mark);
+                .for_each(|it| self.marks[it.index() as usize] = mark);
             self.tally.truncate(frame.counted);
         } else if let Some(later) = self.path.last_mut() {
             later.low = later.low.min(frame.low);
@@ -326,7 +316,7 @@ impl<'a> Walk<'a> {
     /// The next way to the last slot of the path.
     fn next_way(&mut self, goal: Goal, focus: Focus, is_evicted: bool) -> Way {
         let (space, frame) = (self.space, self.path.last_mut().expect("the path is not empty"));
-        let (node, in_callee, index) = (frame.slot / 2, is_in_callee(frame.slot), frame.tried);
+        let (node, in_callee, index) = (frame.slot.node(), frame.slot.in_callee(), frame.tried);
         frame.tried += 1;
         let within = match goal {
             Goal::Reload { within } if !in_callee => Some(within),
@@ -343,14 +333,14 @@ impl<'a> Walk<'a> {
         } else if space.is_entry(node) {
             return match space.call_of(space.proc_of(node), index) {
                 Some(call) if is_allowed(call.from) && is_allowed(call.to) => {
-                    Way::From(slot(call.from, false), None)
+                    Way::From(Slot::new(call.from, false), None)
                 }
                 Some(_) => Way::Blocked,
                 None => Way::End,
             };
         }
         let Some(arc) = self.arc_into(node, index) else { return Way::End };
-        let before = slot(arc.from, in_callee);
+        let before = Slot::new(arc.from, in_callee);
         let label = match arc.label {
             Label::Touch(site) if !self.sites.contains(&(site as usize)) => Label::Skip,
             Label::Call(proc) => self.calls.get(proc as usize).copied().unwrap_or(arc.label),
@@ -376,7 +366,7 @@ impl<'a> Walk<'a> {
                 } else {
                     callee.first = Some(before);
                     self.entered.push(proc);
-                    Way::From(slot(space.exit(proc), true), None)
+                    Way::From(Slot::new(space.exit(proc), true), None)
                 }
             }
         }

@@ -99,6 +99,11 @@ impl Flow {
         levels.set_ceilings(&graph, &calls, &can_return, &mut sites);
         Flow { cache: *cache, graph, calls, levels, functions, sites, sets, repeats }
     }
+
+    /// Whether the set whose sites are `set` has more blocks than ways.
+    pub(crate) fn overflows(&self, set: &Range<usize>) -> bool {
+        self.sites[set.end - 1].local >= self.cache.ways()
+    }
 }
 
 /// Some functions, with their runs contracted.

@@ -39,6 +39,7 @@ fn tunings() -> Vec<Tuning> {
         Tuning { drop_repeats: false, ..usual },
         Tuning { discovery_order: false, ..usual },
         Tuning { cycles: false, ..usual },
+        Tuning { first_scope: 0, ..usual },
         Tuning { twins: 0, ..usual },
         Tuning { landmark_component: 1, ..usual },
         Tuning { union_bound: false, ..usual },
@@ -49,6 +50,8 @@ fn tunings() -> Vec<Tuning> {
         Tuning { surveyed_sets: 0, surveyed_arcs: 0, cycles: false, ..usual },
         Tuning { barriers: false, ..usual },
         Tuning { cuts: false, ..usual },
+        Tuning { long_search: 0, cycles: false, ..usual },
+        Tuning { long_search: 0, first_turn: 1, quick_width: 1, cycles: false, ..usual },
         Tuning { walks: false, ..usual },
         Tuning { first_width: 0, walks: false, ..usual },
         Tuning { unfolded_steps: 0, ..usual },
@@ -67,6 +70,7 @@ fn plain() -> Tuning {
         twins: 0,
         barriers: false,
         cuts: false,
+        meeting_ways: 0,
         walks: false,
         surveyed_sets: usize::MAX,
         unfolded_steps: 0,
@@ -75,12 +79,21 @@ fn plain() -> Tuning {
 }
 
 /// The tunings that give the searches for many ways all the work that they can get.
-fn tunings_for_many_ways() -> [Tuning; 5] {
+fn tunings_for_many_ways() -> [Tuning; 6] {
     let usual = Tuning::default();
     [
         usual,
         Tuning { cuts: true, unfolded_steps: usual.unfolded_steps, first_width: 0, ..plain() },
-        Tuning { first_width: 0, unfolded_steps: 30, kept_cut_bytes: 200, cycles: false, ..usual },
+        Tuning { first_width: 0, unfolded_steps: 30, kept_cut_bytes: 0, cycles: false, ..usual },
+        Tuning {
+            long_search: 0,
+            first_turn: 2,
+            meeting_ways: 32,
+            quick_width: 1,
+            cycles: false,
+            first_scope: 0,
+            ..usual
+        },
         Tuning { cycles: false, discovery_order: false, levels: false, ..usual },
         Tuning { surveyed_sets: 0, surveyed_arcs: 0, landmark_component: 1, ..usual },
     ]

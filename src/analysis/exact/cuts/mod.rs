@@ -27,6 +27,9 @@ use store::Store;
 /// How many examples of a round are counted.
 const EXAMPLES: usize = 8;
 
+/// A graph with fewer nodes may keep as many cuts as one with so many.
+const SMALL_GRAPH: usize = 1 << 13;
+
 /// What a round takes for granted about a block.
 #[derive(Clone, Copy, PartialEq)]
 enum Choice {
@@ -140,7 +143,7 @@ impl<'a> CutSearch<'a> {
 
     fn choose(&mut self, block: LocalBlock, choice: Choice) {
         self.choices[block as usize] = choice;
-        self.space.procs_with(block).for_each(|proc| self.runs.forget(proc));
+        self.space.arcs_with(block).for_each(|arc| self.runs.forget(self.space.proc_of(arc.to)));
     }
 
     fn round(
@@ -151,7 +154,8 @@ impl<'a> CutSearch<'a> {
         meter: &mut Meter,
     ) -> Limited<Round> {
         let CutSearch { space, store, paths, runs, choices, chosen, .. } = self;
-        if store.bytes() + runs.pass.bytes() > space.tuning.kept_cut_bytes.min(meter.room() / 8) {
+        let kept = space.tuning.kept_cut_bytes.saturating_mul(space.node_count().max(SMALL_GRAPH));
+        if store.bytes() + runs.pass.bytes() > kept.min(meter.room() / 8) {
             store.clear();
             runs.clear();
         }

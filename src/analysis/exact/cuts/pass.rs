@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::store::{Cut, Store};
+use crate::analysis::exact::slot::Slot;
 use crate::analysis::exact::space::Space;
 use crate::analysis::exact::table::{FactId, Via};
 use crate::analysis::flow::{LocalBlock, Node};
@@ -43,7 +44,7 @@ pub(super) struct Fact {
 }
 
 fn slot(node: Node, in_callee: bool) -> usize {
-    node as usize * 2 + usize::from(in_callee)
+    Slot::new(node, in_callee).index() as usize
 }
 
 pub(super) struct Pass<'a> {
@@ -63,7 +64,7 @@ pub(super) struct Pass<'a> {
 
 impl<'a> Pass<'a> {
     pub(super) fn new(space: &'a Space<'a>) -> Self {
-        let latest = vec![NONE; space.node_count() * 2];
+        let latest = vec![NONE; Slot::count(space.node_count())];
         let (facts, cuts, queue, next_sweep) = Default::default();
         Pass { space, limit: space.ways, facts, cuts, latest, queue, turn: 0, next_sweep }
     }

@@ -211,7 +211,7 @@ fn assign_lanes(flow: &Flow) -> (Vec<Range<usize>>, Vec<u32>, Vec<bool>) {
         (Vec::<Range<usize>>::new(), Vec::new(), Vec::new());
     let (mut next, mut shared) = (0, None);
     for set in &flow.sets {
-        let can_evict = flow.sites[set.end - 1].local >= flow.cache.ways();
+        let can_evict = flow.overflows(set);
         let lane = shared.filter(|_| !can_evict).unwrap_or_else(|| {
             if next % LANES as u32 == 0 {
                 groups.push(set.clone());
