@@ -113,7 +113,7 @@ impl<'a> Model<'a> {
         let solve = || {
             let Problem { variables, constraints, minima, accesses, misses } = &self.problem;
             let (tuning, effort) = (Tuning::default(), Effort::new(goes_on));
-            let mut solver = Solver::new(*variables, constraints, minima, tuning, effort);
+            let mut solver = Solver::new(*variables, constraints, minima, tuning, &effort);
             // Every loop that fetches anything needs a bound, even if it always hits. The cycles
             // show that too unless hits are free, but minima also get their first guesses here.
             if hit == 0 || !minima.is_empty() {

@@ -5,11 +5,16 @@
 //! needs no constraint at all. Dropping a limit can only raise the optimum, so a solution that keeps
 //! to the dropped limits too is optimal for the whole problem. Where it does not, the other limit is
 //! tried, and then both.
+//!
+//! Guessing pays where it lets the problem fold. In a tangle that stays large anyway, it only makes
+//! the simplex method start again, so all limits are imposed at once.
 
 use dashu_int::IBig;
 use dashu_ratio::RBig;
 
-use super::{Constraint, Effort, Failure, Optimum, Terms, Tuning, Variable, elimination};
+use super::elimination::{self, Matrix};
+use super::simplex::Memory;
+use super::{Constraint, Effort, Failure, Optimum, Terms, Tuning, Variable};
 
 /// A variable that is in no other constraint than these two, and that no objective wants low.
 pub(crate) struct Minimum {
@@ -42,6 +47,13 @@ enum Imposed {
     Both,
 }
 
+/// The problem with the limits that are imposed. A minimum with just one is left at 0.
+struct Relaxed {
+    matrix: Matrix,
+    /// What the objective has besides the gains of the matrix.
+    constant: IBig,
+}
+
 /// Maximises one objective after another. Each starts with the guesses that held for the last.
 pub(crate) struct Solver<'a> {
     variables: usize,
@@ -49,7 +61,10 @@ pub(crate) struct Solver<'a> {
     minima: &'a [Minimum],
     imposed: Vec<Imposed>,
     tuning: Tuning,
-    effort: Effort<'a>,
+    effort: &'a Effort<'a>,
+    memory: Memory<'a>,
+    /// How much elimination leaves when all limits are imposed, once that has been asked.
+    full_size: Option<usize>,
 }
 
 impl<'a> Solver<'a> {
@@ -58,10 +73,19 @@ impl<'a> Solver<'a> {
         constraints: &'a [Constraint],
         minima: &'a [Minimum],
         tuning: Tuning,
-        effort: Effort<'a>,
+        effort: &'a Effort<'a>,
     ) -> Self {
         let imposed = vec![Imposed::FirstGuess(0); minima.len()];
-        Solver { variables, constraints, minima, imposed, tuning, effort }
+        Solver {
+            variables,
+            constraints,
+            minima,
+            imposed,
+            tuning,
+            effort,
+            memory: Memory::default(),
+            full_size: None,
+        }
     }
 
     pub(crate) fn maximise(&mut self, objective: &Terms) -> Result<Optimum, Failure> {
@@ -69,10 +93,14 @@ impl<'a> Solver<'a> {
         objective.iter().for_each(|&(variable, gain)| gains[variable as usize] += gain);
         for _ in 0..self.tuning.guesses {
             let hard = self.imposed.iter().filter(|it| matches!(it, Imposed::Both)).count();
-            if hard * self.tuning.hard_share > self.minima.len() {
+            if hard == self.minima.len() || hard * self.tuning.hard_share > self.minima.len() {
                 break;
             }
-            match self.relaxed(gains.clone()) {
+            let relaxed = self.relax(&self.imposed, gains.clone())?;
+            if self.is_tangle(relaxed.matrix.size())? {
+                break;
+            }
+            match self.solve(relaxed) {
                 Ok(mut optimum) => {
                     if self.confirm(&gains, &mut optimum.point) {
                         return Ok(optimum);
@@ -86,15 +114,35 @@ impl<'a> Solver<'a> {
             }
         }
         self.imposed.fill(Imposed::Both);
-        self.relaxed(gains)
+        let full = self.relax(&self.imposed, gains)?;
+        self.solve(full)
     }
 
-    /// The optimum under the limits that are imposed. A minimum with just one is left at 0.
-    fn relaxed(&self, mut gains: Vec<IBig>) -> Result<Optimum, Failure> {
+    /// Whether all limits together would leave little more than the `size` that the guesses leave.
+    fn is_tangle(&mut self, size: usize) -> Result<bool, Failure> {
+        let allowed = size.saturating_mul(self.tuning.tangle_growth);
+        // Each limit has an entry for its minimum, so most problems are spared the trial.
+        if allowed <= 2 * self.minima.len() || size < self.tuning.least_tangle {
+            return Ok(false);
+        }
+        if self.full_size.is_none() {
+            let all = vec![Imposed::Both; self.minima.len()];
+            let full = self.relax(&all, vec![IBig::ZERO; self.variables])?;
+            self.full_size = Some(full.matrix.size());
+        }
+        Ok(self.full_size <= Some(allowed))
+    }
+
+    fn solve(&mut self, Relaxed { matrix, constant }: Relaxed) -> Result<Optimum, Failure> {
+        let optimum = matrix.solve(&mut self.memory, self.effort)?;
+        Ok(Optimum { value: optimum.value + constant, ..optimum })
+    }
+
+    fn relax(&self, imposed: &[Imposed], mut gains: Vec<IBig>) -> Result<Relaxed, Failure> {
         let (mut more, mut constant) = (Vec::new(), IBig::ZERO);
         // Nothing else makes a solution enter a loop whose misses are all charged to its entry.
         let mut likings = vec![0.0; self.variables];
-        for (minimum, &imposed) in self.minima.iter().zip(&self.imposed) {
+        for (minimum, &imposed) in self.minima.iter().zip(imposed) {
             if let Imposed::FirstGuess(limit) | Imposed::SecondGuess(limit) = imposed {
                 let gain = std::mem::take(&mut gains[minimum.variable as usize]);
                 let (own, counts) = &minimum.limits[limit];
@@ -109,9 +157,8 @@ impl<'a> Solver<'a> {
             }
         }
         let constraints = self.constraints.iter().chain(&more);
-        let optimum =
-            elimination::maximise(gains, likings, constraints, self.tuning, &self.effort)?;
-        Ok(Optimum { value: optimum.value + constant, ..optimum })
+        let matrix = elimination::reduce(gains, likings, constraints, self.tuning, self.effort)?;
+        Ok(Relaxed { matrix, constant })
     }
 
     /// Gives each minimum its true value at `point`, and tells whether the objective keeps its own.

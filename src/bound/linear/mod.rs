@@ -54,7 +54,7 @@ pub(crate) struct Optimum {
 /// False only if no values of the variables keep to all `constraints`.
 pub(crate) fn is_feasible(variables: usize, constraints: &[Constraint]) -> bool {
     let effort = Effort::new(&|_| true);
-    let mut solver = Solver::new(variables, constraints, &[], Tuning::default(), effort);
+    let mut solver = Solver::new(variables, constraints, &[], Tuning::default(), &effort);
     !matches!(solver.maximise(&Terms::new()), Err(Failure::Infeasible))
 }
 
@@ -69,13 +69,34 @@ pub(crate) struct Tuning {
     pub(crate) guesses: usize,
     /// All are also imposed once one in so many minima has needed both its limits.
     pub(crate) hard_share: usize,
+    /// And when that makes what elimination leaves at most so many times as large,
+    pub(crate) tangle_growth: usize,
+    /// if that has at least so many entries. On fewer, a new start costs next to nothing.
+    pub(crate) least_tangle: usize,
+    /// Whether the simplex method goes on from its last basis when only the objective has changed.
+    pub(crate) keeps_basis: bool,
+    /// After so many steps for each term of its rows, a rival with another rule joins it,
+    pub(crate) head_start: u64,
+    /// which gets one in so many steps from then on.
+    pub(crate) rival_share: u64,
     /// After so many pivots without gain for each row, Bland's rule takes over, which cannot cycle.
     pub(crate) patience: usize,
 }
 
 impl Default for Tuning {
     fn default() -> Self {
-        Tuning { eliminates: true, longest_column: 32, guesses: 32, hard_share: 4, patience: 10 }
+        Tuning {
+            eliminates: true,
+            longest_column: 32,
+            guesses: 32,
+            hard_share: 4,
+            tangle_growth: 3,
+            least_tangle: 200,
+            keeps_basis: true,
+            head_start: 200,
+            rival_share: 4,
+            patience: 10,
+        }
     }
 }
 

@@ -7,10 +7,10 @@ use super::{Constraint, Effort, Failure, Minimum, Solver, Terms, Tuning, Variabl
 use crate::analysis::tests::seeds;
 
 /// The simplex method alone, then the default, then each shortcut alone and each threshold moved.
-fn tunings() -> [Tuning; 9] {
+fn tunings() -> [Tuning; 15] {
     let usual = Tuning::default();
     [
-        Tuning { eliminates: false, guesses: 0, ..usual },
+        Tuning { eliminates: false, guesses: 0, keeps_basis: false, head_start: u64::MAX, ..usual },
         usual,
         Tuning { eliminates: false, ..usual },
         Tuning { guesses: 0, ..usual },
@@ -18,6 +18,12 @@ fn tunings() -> [Tuning; 9] {
         Tuning { hard_share: 1, ..usual },
         Tuning { longest_column: 4, ..usual },
         Tuning { longest_column: 4, guesses: 0, ..usual },
+        Tuning { tangle_growth: 0, ..usual },
+        Tuning { least_tangle: 0, ..usual },
+        Tuning { keeps_basis: false, ..usual },
+        Tuning { head_start: u64::MAX, ..usual },
+        Tuning { head_start: 0, rival_share: 2, ..usual },
+        Tuning { head_start: 0, rival_share: 1, eliminates: false, ..usual },
         Tuning { patience: 0, ..usual },
     ]
 }
@@ -37,8 +43,8 @@ pub(in crate::bound) fn agreed(
 ) -> Vec<Result<RBig, Failure>> {
     let limits: Vec<_> = minima.iter().flat_map(Minimum::constraints).collect();
     let mut answers = tunings().into_iter().map(|tuning| {
-        let mut solver =
-            Solver::new(variables, constraints, minima, tuning, Effort::new(&|_| true));
+        let effort = Effort::new(&|_| true);
+        let mut solver = Solver::new(variables, constraints, minima, tuning, &effort);
         let solve = |objective: &Terms| {
             let optimum = solver.maximise(objective)?;
             let is_kept = |it: &Constraint| {

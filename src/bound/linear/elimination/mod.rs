@@ -24,7 +24,7 @@ use smallvec::{SmallVec, smallvec};
 
 use self::column::{Column, Entries, RowId, times};
 use self::rows::Rows;
-use super::simplex::{self, Equation};
+use super::simplex::{self, Equation, Memory};
 use super::{Constraint, Effort, Failure, Optimum, Tuning, Variable};
 
 /// An index into all columns that there have been. The problem's own variables come first.
@@ -34,7 +34,7 @@ type ColumnId = u32;
 /// and a table of all columns would miss the processor's cache at each step.
 const NEAR: usize = 8;
 
-/// What one unit of a column stands for.
+/// What one unit of a column stands for. Of several for one column, the last holds.
 struct Pair {
     own: ColumnId,
     parts: [ColumnId; 2],
@@ -42,7 +42,10 @@ struct Pair {
     units: Option<Box<[RBig; 2]>>,
 }
 
-struct Matrix {
+/// A linear program, and how its solutions give those of the one that it was made from.
+pub(super) struct Matrix {
+    /// How many that one has.
+    variables: usize,
     rows: Rows,
     /// None for those that have been removed.
     columns: Vec<Option<Box<Column>>>,
@@ -52,23 +55,20 @@ struct Matrix {
     tuning: Tuning,
 }
 
-/// Maximises the sum of the variables, each times its entry in `gains`. Of equally good solutions,
-/// it tends to find one that is high by `likings`.
-pub(super) fn maximise<'a>(
+/// The smaller form of the problem to maximise the sum of the variables, each times its entry in
+/// `gains`. Of equally good solutions, it tends to keep one that is high by `likings`.
+pub(super) fn reduce<'a>(
     gains: Vec<IBig>,
     likings: Vec<f32>,
     constraints: impl Iterator<Item = &'a Constraint>,
     tuning: Tuning,
     effort: &Effort<'_>,
-) -> Result<Optimum, Failure> {
-    let variables = gains.len();
+) -> Result<Matrix, Failure> {
     let mut matrix = Matrix::new(gains, likings, constraints, tuning);
     while let Some(row) = matrix.rows.best(tuning.longest_column).filter(|_| tuning.eliminates) {
         effort.spend(matrix.eliminate(row))?;
     }
-    let mut optimum = matrix.solve(effort)?;
-    optimum.point.truncate(variables);
-    Ok(optimum)
+    Ok(matrix)
 }
 
 fn is_negative(factor: &IBig) -> bool {
@@ -82,6 +82,7 @@ impl Matrix {
         constraints: impl Iterator<Item = &'a Constraint>,
         tuning: Tuning,
     ) -> Self {
+        let variables = gains.len();
         let column = |(gain, liking): (IBig, f32)| {
             Box::new(Column { gain: gain.into(), liking, ..Column::default() })
         };
@@ -110,14 +111,22 @@ impl Matrix {
             }
         }
         let by_key = FxHashMap::default();
-        let mut matrix = Matrix { rows, columns: Vec::new(), by_key, pairs: Vec::new(), tuning };
-        given.into_iter().chain(pieces).for_each(|column| _ = matrix.add(column));
+        let mut matrix =
+            Matrix { variables, rows, columns: Vec::new(), by_key, pairs: Vec::new(), tuning };
+        for (column, id) in given.into_iter().chain(pieces).zip(0..) {
+            if let Some(own) = matrix.add(column).filter(|&own| own != id) {
+                let units = Some(Box::new([RBig::ONE, RBig::ZERO]));
+                matrix.pairs.push(Pair { own, parts: [id; 2], units });
+            }
+        }
         matrix
     }
 
-    /// Gives `column` the next id. Of it and one with the same entries, only the better stays.
-    /// Tells whether that is the new one.
-    fn add(&mut self, mut column: Box<Column>) -> bool {
+    /// Uses up the next id, and tells which id stands for `column` from now on, if any.
+    ///
+    /// If another has the same entries, that one stays, with the better gain of the two. So what is
+    /// eliminated, and the equations that are left, do not depend on the objective.
+    fn add(&mut self, column: Box<Column>) -> Option<ColumnId> {
         let id = self.columns.len() as ColumnId;
         let first_row = column.entries.first().map(|entry| &self.rows.all[entry.0 as usize]);
         let near = first_row.map_or(&[][..], |row| &row.columns[..row.columns.len().min(NEAR)]);
@@ -127,22 +136,19 @@ impl Matrix {
             let other = self.columns[other as usize].as_ref();
             self.tuning.eliminates && other.is_some_and(|it| it.entries == column.entries)
         });
-        if let Some(slot) = known.map(|known| &mut self.columns[known as usize])
-            && let Some(twin) = slot
-        {
+        if let Some(twin) = known.and_then(|known| self.columns[known as usize].as_mut()) {
             twin.defines = twin.defines.or(column.defines);
-            if (&twin.gain, twin.liking) >= (&column.gain, column.liking) {
-                self.columns.push(None);
-                return false;
+            let is_better = (&column.gain, column.liking) > (&twin.gain, twin.liking);
+            if is_better {
+                (twin.gain, twin.liking) = (column.gain, column.liking);
             }
-            column.defines = twin.defines;
-            self.rows.leave(twin);
-            *slot = None;
+            self.columns.push(None);
+            return known.filter(|_| is_better);
         }
         self.by_key.extend(key.map(|key| (key, id)));
         self.rows.enter(id, &column);
         self.columns.push(Some(column));
-        true
+        Some(id)
     }
 
     /// Replaces the columns of `row` by their pairs, and returns the work that this took.
@@ -156,9 +162,8 @@ impl Matrix {
         let mut work = 1;
         for (a, b) in sides[0].iter().flat_map(|a| sides[1].iter().map(move |b| (a, b))) {
             let (column, units) = Column::cancel(row, [&a.1, &b.1]);
-            let own = self.columns.len() as ColumnId;
             work += column.entries.len();
-            if self.add(Box::new(column)) {
+            if let Some(own) = self.add(Box::new(column)) {
                 let units = (!units.iter().all(RBig::is_one)).then(|| Box::new(units));
                 self.pairs.push(Pair { own, parts: [a.0, b.0], units });
             }
@@ -166,9 +171,18 @@ impl Matrix {
         work
     }
 
-    /// Solves what is left, and finds the value of every column from that.
-    fn solve(self, effort: &Effort<'_>) -> Result<Optimum, Failure> {
-        let Matrix { rows, columns, pairs, tuning, .. } = self;
+    /// How many entries are left.
+    pub(super) fn size(&self) -> usize {
+        self.columns.iter().flatten().map(|column| column.entries.len()).sum()
+    }
+
+    /// Solves what is left, and finds the value of every variable from that.
+    pub(super) fn solve<'e>(
+        self,
+        memory: &mut Memory<'e>,
+        effort: &'e Effort<'e>,
+    ) -> Result<Optimum, Failure> {
+        let Matrix { variables, rows, columns, pairs, tuning, .. } = self;
         let count = columns.len();
         let equation = |limit| Equation { terms: Vec::new(), limit, defines: None };
         let mut equations = Vec::from_iter(rows.all.into_iter().map(|row| equation(row.limit)));
@@ -185,7 +199,7 @@ impl Matrix {
             gains.push(column.gain);
         }
         equations.retain(|it| !it.terms.is_empty() || it.limit != 0);
-        let optimum = simplex::maximise(gains, equations, tuning.patience, effort)?;
+        let optimum = simplex::maximise(gains, equations, memory, tuning, effort)?;
         let mut point = vec![RBig::ZERO; count];
         ids.into_iter().zip(optimum.point).for_each(|(id, value)| point[id] = value);
         for Pair { own, parts, units } in pairs.into_iter().rev() {
@@ -195,6 +209,7 @@ impl Matrix {
                     times(&value, units.as_ref().map_or(&RBig::ONE, |it| &it[index]));
             }
         }
+        point.truncate(variables);
         Ok(Optimum { point, ..optimum })
     }
 }

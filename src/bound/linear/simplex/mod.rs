@@ -1,16 +1,19 @@
 //! The simplex method in exact arithmetic, on a sparse dictionary of integers of any size.
 
 mod objective;
+mod race;
 mod row;
 
 use dashu_int::IBig;
 use dashu_int::ops::UnsignedAbs;
 use dashu_ratio::RBig;
 
-use self::objective::Objective;
+use self::objective::{Objective, Rule};
+pub(super) use self::race::{Memory, maximise};
 use self::row::Row;
-use super::{Effort, Failure, MAX_TERMS, Optimum, Variable};
+use super::{Effort, Failure, MAX_TERMS, Variable};
 
+#[derive(Clone, PartialEq, Eq)]
 pub(super) struct Equation {
     /// In the order of variables, and none is 0.
     pub(super) terms: Vec<(Variable, IBig)>,
@@ -20,39 +23,13 @@ pub(super) struct Equation {
     pub(super) defines: Option<Variable>,
 }
 
-/// Maximises the sum of the variables, each times its entry in `gains`.
-pub(super) fn maximise(
-    gains: Vec<RBig>,
-    equations: Vec<Equation>,
-    patience: usize,
-    effort: &Effort<'_>,
-) -> Result<Optimum, Failure> {
-    // One more variable serves to find a first solution.
-    let extra = gains.len();
-    let mut simplex = Simplex {
-        rows: Vec::new(),
-        users: vec![Vec::new(); extra + 1],
-        homes: vec![None; extra + 1],
-        term_count: 0,
-        patience,
-        effort,
-    };
-    equations.into_iter().try_for_each(|equation| simplex.add(equation))?;
-    simplex.make_feasible(extra as Variable)?;
-    let value = simplex.maximise((0..).zip(gains))?;
-    let mut point = vec![RBig::ZERO; extra + 1];
-    for Row { basic, scale, constant, .. } in simplex.rows {
-        point[basic as usize] = RBig::from_parts(constant, scale.unsigned_abs());
-    }
-    point.truncate(extra);
-    Ok(Optimum { value, point })
-}
-
 /// A basis of a problem.
 struct Simplex<'a> {
     rows: Vec<Row>,
     /// For each variable, the rows that have it, and perhaps more.
     users: Vec<Vec<u32>>,
+    /// For each variable, how many rows have it.
+    heights: Vec<u32>,
     /// For each basic variable, its row.
     homes: Vec<Option<u32>>,
     term_count: usize,
@@ -60,7 +37,29 @@ struct Simplex<'a> {
     effort: &'a Effort<'a>,
 }
 
-impl Simplex<'_> {
+impl<'a> Simplex<'a> {
+    /// A basis whose solution keeps to the `equations`.
+    fn new(
+        variables: usize,
+        equations: &[Equation],
+        patience: usize,
+        effort: &'a Effort<'a>,
+    ) -> Result<Self, Failure> {
+        // One more variable serves to find a first solution.
+        let mut simplex = Simplex {
+            rows: Vec::new(),
+            users: vec![Vec::new(); variables + 1],
+            heights: vec![0; variables + 1],
+            homes: vec![None; variables + 1],
+            term_count: 0,
+            patience,
+            effort,
+        };
+        equations.iter().try_for_each(|equation| simplex.add(equation.clone()))?;
+        simplex.make_feasible(variables as Variable)?;
+        Ok(simplex)
+    }
+
     fn add(&mut self, Equation { terms, limit, defines }: Equation) -> Result<(), Failure> {
         // Nothing stands on the left until it is solved.
         let constant = -IBig::from(limit);
@@ -77,7 +76,7 @@ impl Simplex<'_> {
     fn in_basis(&self, mut row: Row) -> Row {
         let homes: Vec<_> =
             row.terms.iter().filter_map(|term| self.homes[term.0 as usize]).collect();
-        homes.into_iter().for_each(|home| row.substitute(&self.rows[home as usize], |_| ()));
+        homes.into_iter().for_each(|home| row.substitute(&self.rows[home as usize], |_, _| ()));
         row
     }
 
@@ -89,14 +88,25 @@ impl Simplex<'_> {
         {
             let other = &mut self.rows[user as usize];
             self.term_count -= other.terms.len();
-            other.substitute(&row, |variable| self.users[variable as usize].push(user));
+            other.substitute(&row, |variable, is_new| {
+                if is_new {
+                    self.users[variable as usize].push(user);
+                    self.heights[variable as usize] += 1;
+                } else {
+                    self.heights[variable as usize] -= 1;
+                }
+            });
             self.term_count += other.terms.len();
             self.effort.spend(1 + other.terms.len())?;
             self.check_size()?;
         }
         self.term_count += row.terms.len();
         self.check_size()?;
-        row.terms.iter().for_each(|term| self.users[term.0 as usize].push(index as u32));
+        for &(variable, _) in &row.terms {
+            self.users[variable as usize].push(index as u32);
+            self.heights[variable as usize] += 1;
+        }
+        self.heights[row.basic as usize] = 0;
         self.homes[row.basic as usize] = Some(index as u32);
         self.rows[index] = row;
         self.effort.spend(1)
@@ -110,6 +120,7 @@ impl Simplex<'_> {
         let mut row = std::mem::take(&mut self.rows[index]);
         self.homes[row.basic as usize] = None;
         self.term_count -= row.terms.len();
+        row.terms.iter().for_each(|term| self.heights[term.0 as usize] -= 1);
         row.solve_for(row.position(entering).expect("the row has the variable"), true);
         self.place(index, row)
     }
@@ -124,8 +135,11 @@ impl Simplex<'_> {
         negative.iter().for_each(|&index| self.rows[index].terms.push((extra, IBig::ONE)));
         self.term_count += negative.len();
         self.users[extra as usize] = negative.iter().map(|&index| index as u32).collect();
+        self.heights[extra as usize] = negative.len() as u32;
         self.pivot(lowest, extra)?;
-        if self.maximise([(extra, RBig::NEG_ONE)])? < RBig::ZERO {
+        let mut objective = self.objective([(extra, RBig::NEG_ONE)], Rule::Balanced);
+        while self.improve(&mut objective)? {}
+        if objective.constant < RBig::ZERO {
             return Err(Failure::Infeasible);
         }
         if let Some(home) = self.homes[extra as usize]
@@ -138,34 +152,58 @@ impl Simplex<'_> {
         Ok(())
     }
 
-    /// Moves to a solution that maximises the sum of `terms`, and returns its value.
-    fn maximise(
-        &mut self,
-        terms: impl IntoIterator<Item = (Variable, RBig)>,
-    ) -> Result<RBig, Failure> {
-        let mut objective = Objective::zero(self.homes.len());
-        terms.into_iter().for_each(|(variable, factor)| objective.add(variable, factor));
-        self.rows.iter().for_each(|row| objective.substitute(row));
-        let mut stalled = 0;
-        loop {
-            let may_cycle = stalled > self.patience * self.rows.len();
-            let entering = if may_cycle { objective.first() } else { objective.steepest() };
-            let Some(entering) = entering else { return Ok(objective.constant) };
-            self.users[entering as usize].sort_unstable();
-            self.users[entering as usize].dedup();
-            let limits = self.users[entering as usize].iter().filter_map(|&index| {
-                let row = &self.rows[index as usize];
-                Some((index, row, &row.terms[row.position(entering)?].1))
-                    .filter(|limit| *limit.2 < IBig::ZERO)
-            });
-            // The factors are negative, so the order of the products is reversed.
-            let tightest = limits.min_by(|(_, a, x), (_, b, y)| {
-                (&b.constant * *x).cmp(&(&a.constant * *y)).then(a.basic.cmp(&b.basic))
-            });
-            let (index, row, _) = tightest.ok_or(Failure::Unbounded)?;
-            stalled = if row.constant == IBig::ZERO { stalled + 1 } else { 0 };
-            self.pivot(index as usize, entering)?;
-            objective.substitute(&self.rows[index as usize]);
+    /// The row that first comes down to 0 as `entering` grows.
+    ///
+    /// Of several, that is the shortest, or the one that Bland's rule wants if the method `may_cycle`.
+    fn tightest(&mut self, entering: Variable, may_cycle: bool) -> Result<u32, Failure> {
+        let users = &mut self.users[entering as usize];
+        if users.len() > self.heights[entering as usize] as usize {
+            users.sort_unstable();
+            users.dedup();
+            users.retain(|&index| self.rows[index as usize].position(entering).is_some());
         }
+        let limits = users.iter().filter_map(|&index| {
+            let row = &self.rows[index as usize];
+            Some((index, row, &row.terms[row.position(entering)?].1))
+                .filter(|limit| *limit.2 < IBig::ZERO)
+        });
+        let order = |row: &Row| (if may_cycle { 0 } else { row.terms.len() }, row.basic);
+        // The factors are negative, so the order of the products is reversed.
+        let tightest = limits.min_by(|(_, a, x), (_, b, y)| {
+            (&b.constant * *x).cmp(&(&a.constant * *y)).then(order(a).cmp(&order(b)))
+        });
+        Ok(tightest.ok_or(Failure::Unbounded)?.0)
+    }
+
+    /// The sum of `terms`, in this basis.
+    fn objective(
+        &self,
+        terms: impl IntoIterator<Item = (Variable, RBig)>,
+        rule: Rule,
+    ) -> Objective {
+        let mut objective = Objective::zero(self.homes.len(), rule);
+        terms.into_iter().for_each(|(it, factor)| objective.add(it, factor, &self.heights));
+        self.rows.iter().for_each(|row| objective.substitute(row, &self.heights));
+        objective
+    }
+
+    /// Makes one pivot towards the maximum of `objective`. False if that has been reached.
+    fn improve(&mut self, objective: &mut Objective) -> Result<bool, Failure> {
+        let may_cycle = objective.stalled > self.patience * self.rows.len();
+        let entering = if may_cycle { objective.first() } else { objective.best() };
+        let Some(entering) = entering else { return Ok(false) };
+        let index = self.tightest(entering, may_cycle)? as usize;
+        let stalls = self.rows[index].constant.is_zero();
+        objective.stalled = if stalls { objective.stalled + 1 } else { 0 };
+        self.pivot(index, entering)?;
+        objective.substitute(&self.rows[index], &self.heights);
+        Ok(true)
+    }
+
+    /// The value of each variable of the problem in the present solution.
+    fn point(&self) -> Vec<RBig> {
+        let value = |row: &Row| RBig::from_parts(row.constant.clone(), (&row.scale).unsigned_abs());
+        let homes = self.homes[..self.homes.len() - 1].iter();
+        homes.map(|home| home.map_or(RBig::ZERO, |it| value(&self.rows[it as usize]))).collect()
     }
 }

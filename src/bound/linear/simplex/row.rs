@@ -37,8 +37,9 @@ impl Row {
         (self.basic, self.scale) = (variable, factor.unsigned_abs().into());
     }
 
-    /// Replaces the basic variable of `other`, and tells `gained` of each variable that is new here.
-    pub(super) fn substitute(&mut self, other: &Row, mut gained: impl FnMut(Variable)) {
+    /// Replaces the basic variable of `other`, and tells `changed` of each variable of its terms
+    /// that is new here (true) or has cancelled (false).
+    pub(super) fn substitute(&mut self, other: &Row, mut changed: impl FnMut(Variable, bool)) {
         let Some(position) = self.position(other.basic) else { return };
         let (_, factor) = self.terms.remove(position);
         if other.scale != IBig::ONE {
@@ -52,9 +53,13 @@ impl Row {
             let mut sum = &factor * theirs;
             match own.next_if(|term| term.0 == *variable) {
                 Some((_, own)) => sum += own,
-                None => gained(*variable),
+                None => changed(*variable, true),
             }
-            self.terms.extend((sum != IBig::ZERO).then_some((*variable, sum)));
+            if sum.is_zero() {
+                changed(*variable, false);
+            } else {
+                self.terms.push((*variable, sum));
+            }
         }
         self.terms.extend(own);
         let mut divisor = (&self.scale).unsigned_abs();
