@@ -281,7 +281,7 @@ impl<'a> Tying<'_, '_, 'a> {
             .filter(|&it| !by_test && !self.drives_within(own, it))
             .collect();
         let is_apart = |scope: ScopeId, it: &SourceLoop| {
-            it.is_counted && it.has_step || self.drivers.iter().any(|it| it.scopes.contains(&scope))
+            it.is_counted && it.has_step || self.exchanges.driving.contains(&scope)
         };
         inner.retain(|&scope| {
             scope != driver

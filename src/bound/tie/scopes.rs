@@ -31,6 +31,12 @@ struct Scope {
     kind: Kind,
     parent: Option<ScopeId>,
     depth: u32,
+    /// A scope around it. Skips are 1, 3, 7, ... levels long, so a few lead to any depth.
+    skip: ScopeId,
+    /// The function that it lies in.
+    function: Option<Definition>,
+    /// Whether it is, or lies in, an unknown scope just below the root.
+    is_foreign: bool,
 }
 
 /// Where the instructions of one place lie.
@@ -57,7 +63,14 @@ impl<'g, 'a> Scopes<'g, 'a> {
 
     pub(super) fn new(graph: &'g CallGraph<'a>, function: Option<Definition>) -> Self {
         let kind = function.map_or(Kind::Unknown, Kind::Function);
-        let all = vec![Scope { kind, parent: None, depth: 0 }];
+        let all = vec![Scope {
+            kind,
+            parent: None,
+            depth: 0,
+            skip: Self::ROOT,
+            function,
+            is_foreign: false,
+        }];
         Scopes { graph, all, ids: FxHashMap::default(), locations: FxHashMap::default() }
     }
 
@@ -93,22 +106,42 @@ impl<'g, 'a> Scopes<'g, 'a> {
 
     /// Whether `inner` is `outer` or lies within it.
     pub(super) fn contains(&self, outer: ScopeId, inner: ScopeId) -> bool {
-        let steps = self.depth(inner).checked_sub(self.depth(outer));
-        steps.is_some_and(|steps| self.outwards(inner).nth(steps as usize) == Some(outer))
+        let (depth, mut scope) = (self.depth(outer), inner);
+        while let Scope { parent: Some(parent), skip, .. } = self.all[scope.index()]
+            && self.depth(scope) > depth
+        {
+            scope = if self.depth(skip) >= depth { skip } else { parent };
+        }
+        scope == outer
     }
 
     /// The function that `scope` lies in.
     pub(super) fn function(&self, scope: ScopeId) -> Option<Definition> {
-        match self.outwards(scope).map(|it| self.kind(it)).find(|it| !matches!(it, Kind::Loop(_))) {
-            Some(Kind::Function(function)) => Some(function),
-            _ => None,
-        }
+        self.all[scope.index()].function
+    }
+
+    /// Whether `scope` lies in a function that the source does not call from the root.
+    pub(super) fn is_foreign(&self, scope: ScopeId) -> bool {
+        self.all[scope.index()].is_foreign
     }
 
     fn child(&mut self, parent: ScopeId, kind: Kind, call: Option<PlaceId>) -> ScopeId {
         *self.ids.entry((parent, kind, call)).or_insert_with(|| {
-            let depth = self.all[parent.index()].depth + 1;
-            self.all.push(Scope { kind, parent: Some(parent), depth });
+            let around = &self.all[parent.index()];
+            let far = &self.all[around.skip.index()];
+            let joins = around.depth - far.depth == far.depth - self.all[far.skip.index()].depth;
+            self.all.push(Scope {
+                kind,
+                parent: Some(parent),
+                depth: around.depth + 1,
+                skip: if joins { far.skip } else { parent },
+                function: match kind {
+                    Kind::Function(function) => Some(function),
+                    Kind::Loop(_) => around.function,
+                    Kind::Unknown => None,
+                },
+                is_foreign: around.is_foreign || parent == Self::ROOT && kind == Kind::Unknown,
+            });
             ScopeId(self.all.len() as u32 - 1)
         })
     }

@@ -5,7 +5,7 @@
 //! its rounds by a branch of its own, or each way out of the inner one must leave the loop.
 
 use super::Tying;
-use super::scopes::{Kind, ScopeId};
+use super::scopes::ScopeId;
 use super::witnesses::Witness;
 use crate::program::loops::LoopId;
 use crate::program::{Edge, Optimisation};
@@ -42,10 +42,8 @@ impl Tying<'_, '_, '_> {
 
     /// Whether no branch or call of the loop lies in a function that the source does not call there.
     fn is_known(&self, own: LoopId) -> bool {
-        let scopes = self.edges(own).filter_map(|edge| self.code.decisions[edge.from.index()]);
-        let is_foreign =
-            |scope| self.scopes.depth(scope) == 1 && self.scopes.kind(scope) == Kind::Unknown;
-        !scopes.flat_map(|scope| self.scopes.outwards(scope)).any(is_foreign)
+        let mut scopes = self.edges(own).filter_map(|edge| self.code.decisions[edge.from.index()]);
+        !scopes.any(|scope| self.scopes.is_foreign(scope))
     }
 
     pub(super) fn may_repeat(&self, scope: ScopeId) -> bool {
@@ -57,12 +55,12 @@ impl Tying<'_, '_, '_> {
     /// Without optimisation a statement has a single way back, so it cannot make two loops.
     fn shows_each_round(&self, own: LoopId, scope: ScopeId) -> bool {
         let is_literal = self.optimisation == Optimisation::None;
-        let mut around = self.loops.enclosing(own);
-        let has_own_loop = around.any(|outer| self.drivers[outer].scopes.contains(&scope));
+        let has_own_loop =
+            || self.loops.enclosing(own).any(|outer| self.drivers[outer].scopes.contains(&scope));
         !self.may_repeat(scope)
             || self
                 .statement(scope)
-                .is_some_and(|it| it.is_counted || is_literal && (it.has_test || has_own_loop))
+                .is_some_and(|it| it.is_counted || is_literal && (it.has_test || has_own_loop()))
     }
 
     /// Whether the statements around its drivers account for each loop of the code around a loop.
