@@ -2,11 +2,6 @@
 
 use std::fmt;
 
-use crate::cache::GeometryError;
-use crate::program::TooLarge;
-use crate::program::contexts::{MAX_CONTEXTS, MAX_EDGES};
-use crate::program::loops::MAX_NESTING;
-
 /// The ways in which an operation can fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -94,24 +89,3 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-impl From<GeometryError> for Error {
-    fn from(error: GeometryError) -> Self {
-        Error::new(ErrorKind::Usage, error.to_string())
-    }
-}
-
-impl From<TooLarge> for Error {
-    fn from(cause: TooLarge) -> Self {
-        let fewer = "lower --call-depth or --peel";
-        let (message, help) = match cause {
-            TooLarge::Nesting(function) => (
-                format!("the loops of `{function}` nest more than {MAX_NESTING} deep"),
-                "`analyze` takes any depth without --peel and --persistence",
-            ),
-            TooLarge::Edges => (format!("the contexts make more than {MAX_EDGES} edges"), fewer),
-            TooLarge::Contexts => (format!("there are more than {MAX_CONTEXTS} contexts"), fewer),
-        };
-        Error::new(ErrorKind::Limit, message).with_help(help)
-    }
-}

@@ -28,26 +28,30 @@
 
 mod analysis;
 mod bound;
-mod cache;
 mod cleanup;
 mod cli;
 mod error;
 mod evaluation;
+mod facts;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
 mod gate;
+mod graph;
+mod hardware;
 mod load;
+mod machine;
 mod place;
 mod program;
 mod report;
+mod support;
 mod trace;
 mod witness;
 
 pub use analysis::{Class, Classification, Engine, Limit, Options, Part, Verdict, analyze};
-pub use cache::{Cache, GeometryError, Initial};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind};
+pub use hardware::cache::{Cache, GeometryError, Initial};
 pub use load::{External, Loader};
 pub use program::Program;

@@ -1,8 +1,10 @@
 //! Finds the accesses at a place, as people name it.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::{did_you_mean, llvm, parse_address};
+use crate::load::llvm;
 use crate::program::{Access, AccessId, Action, Program, without_context};
+use crate::support::address::parse_address;
+use crate::support::suggest::did_you_mean;
 
 const FORMS: &str = "give an access's id, an address, FILE:LINE, FUNCTION or FUNCTION+OFFSET";
 /// The bytes of the longest instruction of any machine.

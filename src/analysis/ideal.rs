@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::Class;
-use crate::cache::{Block, Cache};
-use crate::program::digraph::{Components, Lists, reverse_postorder};
+use crate::graph::{Components, Lists, reverse_postorder};
+use crate::hardware::cache::{Block, Cache};
 use crate::program::{Action, Edge, Function, Program};
 
 /// The class of each access of `program`, which is cut for the lines of `cache`.

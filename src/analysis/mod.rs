@@ -29,8 +29,8 @@ pub(crate) use scopes::Scope;
 pub(crate) use verdict::Phase;
 pub use verdict::{Class, Classification, Limit, Verdict};
 
-use crate::cache::Cache;
 use crate::error::Result;
+use crate::hardware::cache::Cache;
 use crate::program::Program;
 use abstraction::Analyses;
 use flow::Flow;

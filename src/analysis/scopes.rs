@@ -6,7 +6,7 @@ use std::ops::{Index, Range};
 use super::flow::{Flow, ProcId};
 use super::run::Limited;
 use crate::error::Result;
-use crate::program::digraph::{Lists, reverse_postorder};
+use crate::graph::{Lists, reverse_postorder};
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::{Rank, Reach};
 use crate::program::{Action, FunctionId, NodeId, Program};

@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::Scope;
 use super::persistence::Persistence;
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 use crate::program::{Access, Program};
 
 /// The outcomes of an access over all paths from the entry on which each return matches its call.

@@ -5,8 +5,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::load::pragmas::{Callee, Outline, Outlines, SourceFunction, SourceLoop, Spot};
-use crate::program::digraph::{Components, Lists, reachable};
+use crate::facts::pragmas::{Callee, Outline, Outlines, SourceFunction, SourceLoop, Spot};
+use crate::graph::{Components, Lists, reachable};
 use crate::program::{FunctionId, Place, Program};
 
 /// A function of the source, numbered across all files.

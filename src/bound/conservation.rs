@@ -2,8 +2,8 @@
 
 use super::linear::{Constraint, Variable};
 use super::network::{Body, Network, Stretch};
+use crate::graph::{Lists, reverse_postorder};
 use crate::program::FunctionId;
-use crate::program::digraph::{Lists, reverse_postorder};
 
 impl Network<'_> {
     /// Adds the equation of each node. Each is solved for the way on to the nearest end, which

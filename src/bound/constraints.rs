@@ -8,8 +8,8 @@ use super::linear::{Constraint, Terms, Variable};
 use super::loop_bounds::LoopBound;
 use super::network::{Body, Network};
 use super::restrictions::{Count, Relation};
-use crate::load::Claim;
-use crate::program::digraph::Lists;
+use crate::facts::Claim;
+use crate::graph::Lists;
 use crate::program::loops::LoopId;
 use crate::program::{FunctionId, Program};
 

@@ -1,6 +1,6 @@
 //! Where a run can end other than at the exit of its entry function.
 
-use crate::program::digraph::{Lists, reachable};
+use crate::graph::{Lists, reachable};
 use crate::program::reach::Reach;
 use crate::program::{Action, Edge, Function, FunctionId, Program};
 

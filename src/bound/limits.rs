@@ -13,11 +13,12 @@ use super::restrictions::Restrictions;
 use super::stated::{Annotation, Stated};
 use super::twins::{self, Twins};
 use crate::error::Result;
-use crate::load::pragmas::Outlines;
-use crate::load::{Claim, Fact, Facts, Position, tidy};
+use crate::facts::pragmas::Outlines;
+use crate::facts::{Claim, Fact, Facts, Position};
 use crate::program::loops::Loops;
 use crate::program::reach::Reach;
 use crate::program::{FunctionId, Program};
+use crate::support::source_path::tidy;
 
 pub(crate) struct Limits<'a> {
     pub(super) program: &'a Program,

@@ -5,6 +5,7 @@
 //! bound is the optimum of that linear program.
 
 mod call_graph;
+mod choices;
 mod conservation;
 mod constraints;
 mod endings;
@@ -34,6 +35,7 @@ use rustc_hash::FxHashMap;
 use crate::analysis::Classification;
 use crate::error::{Error, ErrorKind, Result};
 use crate::program::{AccessId, Action, Program, RoutineId};
+pub(crate) use choices::Choices;
 pub(crate) use judge::{Excess, Judge};
 pub(crate) use limits::Limits;
 pub(crate) use linear::{Constraint, Terms};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use crate::load::{Fact, Position};
+use crate::facts::{Fact, Position};
 use crate::place;
 use crate::program::{Access, Program, RoutineId};
 

@@ -3,7 +3,7 @@
 use super::endings::{is_final, leads_to, may_end};
 use super::linear::{Constraint, Variable};
 use crate::error::Result;
-use crate::program::digraph::{Components, Lists};
+use crate::graph::{Components, Lists};
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
 use crate::program::{Action, Edge, FunctionId, NodeId, Program};

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::call_graph::plain_name;
 use super::network::call_components;
 use super::stated::Stated;
-use crate::program::digraph::{Components, Lists};
+use crate::graph::{Components, Lists};
 use crate::program::reach::Reach;
 use crate::program::{FunctionId, Program};
 

@@ -14,10 +14,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::call_graph::{Definition, plain_name};
 use super::loop_bounds::LoopBound;
 use super::stated::{Annotation, Stated};
-use crate::load::did_you_mean;
-use crate::load::pragmas::{Callee, Extent, LoopKind, Marker, Restriction, Spot, Sum};
+use crate::facts::pragmas::{Callee, Extent, LoopKind, Marker, Restriction, Spot, Sum};
 use crate::program::loops::LoopId;
 use crate::program::{Action, Edge, FunctionId, NodeId, Optimisation, Program};
+use crate::support::suggest::did_you_mean;
 
 /// How often something happens in the whole run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

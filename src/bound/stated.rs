@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::call_graph::{CallGraph, Definition, Statement};
 use super::names::Match;
 use super::twins::Twins;
-use crate::load::pragmas::LoopKind;
-use crate::load::{Claim, Fact, Facts, Position};
+use crate::facts::pragmas::LoopKind;
+use crate::facts::{Claim, Fact, Facts, Position};
 use crate::place;
 
 /// Something that the user has stated.

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::call_graph::{CallGraph, Definition, plain_name};
-use crate::load::pragmas::{Call, Callee};
+use crate::facts::pragmas::{Call, Callee};
 use crate::program::{Action, FunctionId, Optimisation, Place, Program};
 
 /// A function whose calls may run the code of another.

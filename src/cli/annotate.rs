@@ -9,10 +9,11 @@ use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceA
 use super::console::Clock;
 use super::destination::Destination;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::{Loader, did_you_mean};
+use crate::load::Loader;
 use crate::place::is_file;
 use crate::program::{PlaceId, Program, Routine};
 use crate::report::annotate::{self, Style, View};
+use crate::support::suggest::did_you_mean;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,6 +1,5 @@
 //! `ascertain bound`.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 
 use clap::{Args, ValueEnum};
@@ -13,10 +12,8 @@ use super::console::{self, Clock};
 use super::values;
 use crate::bound::{self, Limits, Model};
 use crate::error::{Error, ErrorKind, Result};
+use crate::facts::pragmas::Outlines;
 use crate::load::Loader;
-use crate::load::pragmas::Outlines;
-use crate::program::Program;
-use crate::program::contexts::Sensitivity;
 use crate::report::bound::Report;
 use crate::report::lp;
 
@@ -25,12 +22,6 @@ Examples:
   ascertain bound firmware.elf --cpu mpc603e --facts loops.ff --miss-cycles 40
   ascertain bound program.ll --engine classic --persistence=false
   ascertain bound program.ll -o problem.lp";
-
-/// Without --call-depth, the deepest of these is taken that makes no more edges than so many.
-const CALL_DEPTHS: [u32; 4] = [1, 2, 4, 8];
-const AUTOMATIC_EDGES: usize = 12_000;
-/// After so many steps of the solver, the next lower depth is tried.
-const AUTOMATIC_STEPS: u64 = 50_000_000;
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -108,14 +99,15 @@ impl Bound {
         self.cache.warn_about(&mut plain);
 
         self.engine.persistence.get_or_insert(true);
-        let mut choices = self.with_contexts(&plain)?;
+        let mut choices =
+            bound::Choices::new(&plain, self.input.loader.call_depth, self.input.loader.peel)?;
         // Facts name the same loops even if the solver has to fall back on fewer contexts.
-        let best = &choices[choices.len() - 1].0;
-        let limits = clock.time("limits", || Limits::new(&plain, best, &facts, &outlines))?;
+        let limits =
+            clock.time("limits", || Limits::new(&plain, choices.best(), &facts, &outlines))?;
         loop {
-            let (program, sensitivity) = choices.pop().expect("the last choice ends the loop");
+            let (program, sensitivity) = choices.take();
             let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
-            let most_steps = if choices.is_empty() { u64::MAX } else { AUTOMATIC_STEPS };
+            let most_steps = choices.most_steps();
             match self.solve(Model::new(&result, &limits, sensitivity.peel)?, most_steps, clock) {
                 Err(error) if error.kind() == ErrorKind::Limit && !choices.is_empty() => {}
                 solved => {
@@ -160,34 +152,6 @@ impl Bound {
             }
         }
     }
-
-    /// The programs to analyse, the best last, each with the contexts that it has on top of `plain`.
-    fn with_contexts<'p>(
-        &self,
-        plain: &'p Program,
-    ) -> Result<Vec<(Cow<'p, Program>, Sensitivity)>> {
-        let args = &self.input.loader;
-        let given = Sensitivity { call_depth: args.call_depth.unwrap_or(0), peel: args.peel };
-        let mut choices = vec![(Cow::Borrowed(plain), given)];
-        if given != Sensitivity::default() {
-            choices[0].0 = Cow::Owned(args.loader().with_contexts(plain.clone())?);
-        }
-        for call_depth in CALL_DEPTHS.into_iter().filter(|_| args.call_depth.is_none()) {
-            let next = Sensitivity { call_depth, ..given };
-            let Ok(deeper) = plain.with_contexts(next, AUTOMATIC_EDGES) else { break };
-            let last = &choices[choices.len() - 1].0;
-            if deeper.functions.len() <= last.functions.len() && call_depth > 1 {
-                break;
-            }
-            choices.push((Cow::Owned(deeper), next));
-        }
-        Ok(choices)
-    }
-}
-
-/// The program with the fewest contexts that `bound` adds by itself, if it adds any.
-pub(super) fn with_automatic_contexts(plain: &Program, peel: u32) -> Option<Program> {
-    plain.with_contexts(Sensitivity { call_depth: CALL_DEPTHS[0], peel }, AUTOMATIC_EDGES).ok()
 }
 
 fn warn_of_unused(limits: &Limits<'_>) {

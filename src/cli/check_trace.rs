@@ -6,12 +6,12 @@ use clap::{Args, ValueEnum};
 
 use super::Status;
 use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs, SourceArgs};
-use super::bound::with_automatic_contexts;
 use super::console::{self, Clock};
-use crate::bound::{Judge, Limits};
+use crate::bound::{Choices, Judge, Limits};
 use crate::error::Result;
-use crate::load::{Loader, check_stdin_once};
+use crate::load::Loader;
 use crate::report;
+use crate::support::input::check_stdin_once;
 use crate::trace::{self, Trace};
 
 const EXAMPLES: &str = "\
@@ -75,10 +75,12 @@ impl CheckTrace {
         let args = &self.input.loader;
         let program = args.loader().with_contexts(plain.clone())?;
         let limits = outlines.as_ref().map(|outlines| {
-            // Facts must name the same loops as for `bound`.
-            let automatic =
-                args.call_depth.is_none().then(|| with_automatic_contexts(&plain, args.peel));
-            Limits::new(&plain, automatic.flatten().as_ref().unwrap_or(&program), &facts, outlines)
+            Limits::new(
+                &plain,
+                Choices::new(&plain, args.call_depth, args.peel)?.best(),
+                &facts,
+                outlines,
+            )
         });
         let limits = limits.transpose()?;
         let mut trace = Trace::open(&self.trace)?;

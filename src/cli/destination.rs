@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::cleanup::{self, Guard, Leftover};
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::is_standard_stream;
+use crate::support::input::is_standard_stream;
 
 const BUFFER_SIZE: usize = 64 << 10;
 /// How many symbolic links in a row are followed. Linux follows as many.

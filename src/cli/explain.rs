@@ -7,18 +7,15 @@ use clap::{Args, ValueEnum};
 use super::Status;
 use super::args::{CacheArgs, InputArgs, LimitArgs, OutputArgs, RunArgs};
 use super::console::{self, Clock};
-use crate::analysis::{self, Class};
+use crate::analysis;
 use crate::error::Result;
-use crate::witness::{self, Explanation};
+use crate::witness;
 use crate::{place, report};
 
 const EXAMPLES: &str = "\
 Examples:
   ascertain explain program.ll --access filter.c:42
   ascertain explain firmware.elf --cpu mpc603e --access 0x8124 -o paths.json";
-
-/// How many of a place's accesses are compared to find the one that is most worth explaining.
-const CANDIDATES: usize = 16;
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -55,25 +52,12 @@ impl Explain {
         let program = program.cut(cache.line());
         let mut accesses = place::select(&program, &self.access)?;
         let count = accesses.len();
-        if count > CANDIDATES {
-            let result = clock.time("choice", || {
-                analysis::analyze(&program, &cache, &self.limits.options(&self.run, clock))
-            })?;
-            accesses.sort_by_key(|access| {
-                matches!(result.decisions[access.index()].0, Class::AlwaysHit | Class::Unreachable)
-            });
-            accesses.truncate(CANDIDATES);
-        }
-        let mut all = Vec::new();
-        clock.time("analysis", || {
-            let options = self.limits.options(&self.run, clock);
-            witness::explain(&program, &cache, &options, &accesses, |own| all.push(own))
+        let options = || self.limits.options(&self.run, clock);
+        witness::shortlist(&mut accesses, || {
+            clock.time("choice", || analysis::analyze(&program, &cache, &options()))
         })?;
-        let rank = |own: &Explanation| {
-            let is_evicted = own.miss.as_ref().is_some_and(|miss| miss.story.load.is_some());
-            (!is_evicted, own.miss.is_none(), own.hit.is_none() && own.miss.is_none(), own.access)
-        };
-        let explanation = all.into_iter().min_by_key(rank).expect("a place has an access");
+        let explanation = clock
+            .time("analysis", || witness::explain_best(&program, &cache, &options(), &accesses))?;
         if count > 1 {
             console::note(&format!(
                 "`{}` has {count} accesses; this is `{}`",

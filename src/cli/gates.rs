@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::console;
-use crate::cache::Cache;
 use crate::error::Result;
 use crate::gate::{Baseline, Finding, Requirement};
-use crate::load::check_stdin_once;
+use crate::hardware::cache::Cache;
 use crate::program::Program;
+use crate::support::input::check_stdin_once;
 
 #[derive(Args)]
 #[command(next_help_heading = "Gates (exit status 1)")]

@@ -6,7 +6,6 @@ mod args;
 mod bound;
 mod check_trace;
 mod console;
-mod cpus;
 mod destination;
 mod evaluate;
 mod explain;
@@ -25,7 +24,7 @@ use clap::{Parser, Subcommand};
 use console::Clock;
 use status::Status;
 
-use crate::load::Watch;
+use crate::support::watch::Watch;
 
 /// Exact static analysis of LRU caches: always hit, always miss, or definitely both.
 #[derive(Parser)]

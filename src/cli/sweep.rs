@@ -5,8 +5,8 @@ use clap::{Args, ValueEnum};
 use super::args::{CacheArgs, EngineArgs, InputArgs, OutputArgs, RunArgs};
 use super::console::Clock;
 use super::{Status, values};
-use crate::cache::Cache;
 use crate::error::{Error, ErrorKind, Result};
+use crate::hardware::cache::Cache;
 use crate::report::sweep::Sweep as Results;
 
 const EXAMPLES: &str = "\

@@ -5,10 +5,11 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::analysis::{Engine, Part};
-use crate::cache::{Cache, Initial};
 use crate::evaluation::Experiment;
-use crate::load::{External, parse_address};
+use crate::hardware::cache::{Cache, Initial};
+use crate::load::External;
 use crate::program::contexts::MAX_DEPTH;
+use crate::support::address::parse_address;
 
 pub(super) fn engine() -> impl TypedValueParser<Value = Engine> {
     one_of(

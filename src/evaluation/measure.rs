@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use crate::analysis::{self, Check, Class, Classification, Limit, Options};
-use crate::cache::Cache;
 use crate::error::ErrorKind;
+use crate::hardware::cache::Cache;
 use crate::program::Program;
 
 /// The figures of a finished run. Like the paper's, they leave out trivial hits and dead code.

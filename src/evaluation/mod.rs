@@ -9,8 +9,8 @@ mod plan;
 use std::collections::HashMap;
 
 use crate::analysis::{Class, Classification, Engine};
-use crate::cache::Cache;
 use crate::error::Result;
+use crate::hardware::cache::Cache;
 use crate::program::Program;
 pub(crate) use measure::{Gap, Measurement, Unfinished};
 pub(crate) use plan::{Experiment, INSTRUCTION_SIZE, Plan, Setup};

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::analysis::{Engine, Options, Part};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 
 /// The bytes of one LLVM instruction, by which the paper's block sizes become line sizes.
 pub(crate) const INSTRUCTION_SIZE: u32 = 4;

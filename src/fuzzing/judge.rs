@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use crate::analysis::{Class, Classification, Engine, Options, analyze, miss_causes};
 use crate::bound::{Limits, Model};
-use crate::load::pragmas::Outlines;
-use crate::load::{Facts, Sources};
+use crate::facts::Facts;
+use crate::facts::pragmas::Outlines;
+use crate::load::Sources;
 use crate::program::AccessId;
 use crate::program::contexts::Sensitivity;
 use crate::{Cache, Loader, Program, report, witness};

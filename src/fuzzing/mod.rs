@@ -12,9 +12,10 @@ use std::sync::LazyLock;
 use object::{Object, ObjectSection};
 
 use crate::analysis::{Classification, analyze, read_answers};
+use crate::facts::Facts;
+use crate::facts::pragmas::Outlines;
 use crate::gate::Baseline;
-use crate::load::pragmas::Outlines;
-use crate::load::{CacheConfig, Facts};
+use crate::hardware::CacheConfig;
 use crate::trace::{self, Trace};
 use crate::{Error, ErrorKind, Loader, Program};
 
@@ -123,7 +124,7 @@ fn pragmas(bytes: &[u8]) -> Result<(), Error> {
 }
 
 fn source_facts(program: &Program, text: &[u8]) -> Result<Outlines, Error> {
-    Outlines::of_text("input", text, program)
+    Outlines::of_text("input", text, &Vec::from_iter(program.routines.iter().map(|it| &*it.name)))
 }
 
 fn cache(bytes: &[u8]) -> Result<(), Error> {

@@ -8,9 +8,9 @@ use serde::de::IgnoredAny;
 
 use super::function::{Fetch, Functions};
 use crate::analysis::{Class, Phase};
-use crate::cache::Cache;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::Input;
+use crate::hardware::cache::Cache;
+use crate::support::input::Input;
 
 const VERSION: u64 = 1;
 const RENEW: &str = "write a baseline with `ascertain analyze INPUT -o FILE.json`";

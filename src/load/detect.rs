@@ -2,10 +2,10 @@
 
 use memchr::memmem;
 
-use super::input::{Input, head};
 use super::llvm::is_bitcode;
 use super::memory_image;
 use crate::error::{Error, ErrorKind, Result};
+use crate::support::input::{Input, head};
 
 const MAKE_IR: &str = "compile each source file to LLVM IR text: clang -S -emit-llvm -g FILE.c";
 const UNPACK: &str = "unpack it, and name the files in it";

@@ -6,9 +6,9 @@
 //! exit. Returns still match calls, so the paths are exactly those of the program.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::program::cores::Cores;
-use crate::program::digraph::Lists;
+use crate::graph::{Lists, closure};
 use crate::program::{Action, Function, FunctionId, NodeId};
+use crate::support::cores::Cores;
 
 /// The most edges that a loader adds for calls through pointers, or for `longjmp`. Their number can
 /// be the square of the size of the file.
@@ -127,21 +127,6 @@ impl<'e> Plan<'e> {
             Cause::Callee(callee) => self.variants[callee.index()].map(Action::Call),
         }
     }
-}
-
-/// Which of `0..count` are among `pending` or follow from them by `next`.
-pub(super) fn closure<I: IntoIterator<Item = usize>>(
-    count: usize,
-    mut pending: Vec<usize>,
-    next: impl Fn(usize) -> I,
-) -> Vec<bool> {
-    let mut is_member = vec![false; count];
-    while let Some(member) = pending.pop() {
-        if !std::mem::replace(&mut is_member[member], true) {
-            pending.extend(next(member));
-        }
-    }
-    is_member
 }
 
 /// The paths of `original` that get to one of the nodes in `ends`, and by its action to a new exit.

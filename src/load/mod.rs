@@ -1,40 +1,27 @@
 //! Turns input files into a [`Program`].
 
-mod address;
-mod cache_config;
-mod demangle;
 mod detect;
 mod elf;
 mod escape;
-pub(crate) mod facts;
 mod graph;
 mod inlining;
-mod input;
 pub(crate) mod llvm;
 mod memory_image;
-pub(crate) mod pragmas;
-mod source_path;
 mod sources;
-mod suggest;
 mod suite;
-mod watch;
-mod xml;
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::facts::Facts;
 use crate::program::Program;
-use crate::program::contexts::{MAX_DEPTH, MAX_EDGES, Sensitivity};
-pub(crate) use address::parse_address;
-pub(crate) use cache_config::CacheConfig;
+use crate::program::contexts::Sensitivity;
+use crate::support::input::{Input, check_stdin_once};
+use crate::support::watch::Watch;
 use detect::Format;
-pub(crate) use facts::{Claim, Fact, Facts, Position};
-pub(crate) use input::{Input, check_stdin_once, is_standard_stream};
-pub(crate) use source_path::tidy;
 pub(crate) use sources::Sources;
-pub(crate) use suggest::did_you_mean;
 pub(crate) use suite::Suite;
-pub(crate) use watch::Watch;
 
 /// What a call to code that is not in the input does to the cache.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -154,16 +141,7 @@ impl Loader {
     }
 
     pub(crate) fn with_contexts(&self, program: Program) -> Result<Program> {
-        let Sensitivity { call_depth, peel } = self.sensitivity;
-        match call_depth.max(peel) {
-            0 => Ok(program),
-            1..=MAX_DEPTH => Ok(program.with_contexts(self.sensitivity, MAX_EDGES)?),
-            _ => Err(Error::new(
-                ErrorKind::Limit,
-                format!("at most {MAX_DEPTH} calls or iterations can be told apart"),
-            )
-            .with_help("lower --call-depth or --peel")),
-        }
+        Ok(self.sensitivity.apply(Cow::Owned(program))?.into_owned())
     }
 
     /// Fails on what applies to machine code only, for an input of another `format`.

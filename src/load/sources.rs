@@ -1,17 +1,11 @@
 //! Reads the source files that a program's debug information names.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use super::Input;
+use crate::error;
+use crate::facts::pragmas::{Found, Outlines};
 use crate::program::{FileId, Program};
-
-/// The largest source file that is shown, in bytes.
-const MAX_SIZE: u64 = 32 << 20;
-
-/// Where a file was found, and what it holds.
-type Text = (PathBuf, Vec<u8>);
+use crate::support::input::read_text;
 
 /// The source files that could be read.
 #[derive(Default)]
@@ -44,16 +38,14 @@ impl Sources {
         Sources { files: files.collect(), failures }
     }
 
-    /// Each of the program's files, and then each other file that was compiled into it, with its
-    /// text or the reason why there is none.
-    pub(super) fn texts(
-        program: &Program,
-        root: Option<&Path>,
-    ) -> Vec<(String, Result<Text, String>)> {
+    /// Outlines each of the program's files, and then each other file that was compiled into it.
+    /// They are looked for under `root` first.
+    pub(crate) fn outlines(program: &Program, root: Option<&Path>) -> error::Result<Outlines> {
         let units = program.build.units.iter().filter(|unit| !program.files.contains(unit));
         let own = program.files.iter().zip(last_lines(program, |_| true));
         let all = own.chain(units.map(|unit| (unit, None)));
-        all.map(|(name, last)| (name.clone(), read(name, root, last.unwrap_or(0)))).collect()
+        let texts = all.map(|(name, last)| (name.clone(), read(name, root, last.unwrap_or(0))));
+        Outlines::new(texts.collect(), &Vec::from_iter(program.routines.iter().map(|it| &*it.name)))
     }
 
     pub(crate) fn file(&self, file: FileId) -> Option<&Source> {
@@ -87,27 +79,11 @@ fn last_lines(program: &Program, is_wanted: impl Fn(usize) -> bool) -> Vec<Optio
     last_lines
 }
 
-fn read(name: &str, root: Option<&Path>, last_line: u32) -> Result<Text, String> {
+fn read(name: &str, root: Option<&Path>, last_line: u32) -> Result<Found, String> {
     let path = locate(name, root);
     let bytes = read_text(&path).map_err(|error| error.to_string())?;
     if bytes.split_inclusive(|&byte| byte == b'\n').count() < last_line as usize {
         return Err(format!("it has no line {last_line}, so it has changed"));
     }
     Ok((path, bytes))
-}
-
-/// The bytes of a text file, in UTF-8 if it is marked as any kind of Unicode.
-pub(super) fn read_text(path: &Path) -> io::Result<Vec<u8>> {
-    // Opening a pipe or a device may block.
-    let metadata = path.metadata()?;
-    if !metadata.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    if metadata.len() > MAX_SIZE {
-        return Err(io::Error::other(format!("it is larger than {} MiB", MAX_SIZE >> 20)));
-    }
-    let mut bytes = Vec::new();
-    File::open(path)?.take(metadata.len()).read_to_end(&mut bytes)?;
-    let text = Input::new(String::new(), bytes).ok().filter(|text| !text.bytes.contains(&0));
-    Ok(text.ok_or_else(|| io::Error::other("it is not text"))?.bytes)
 }

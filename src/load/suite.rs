@@ -5,8 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::detect::{self, Format};
-use super::input::Input;
 use crate::error::{Error, ErrorKind, Result};
+use crate::support::input::Input;
 
 /// A folder of programs: each file is one, and each subfolder is one made of its IR files.
 pub(crate) struct Suite {

@@ -2,23 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
-use super::RoutineId;
-
-/// What the compiler may have done to the code, from least to most.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Optimisation {
-    /// Each statement has its own code, which runs whenever the statement does.
-    None,
-    /// Any optimisation that leaves a loop's test with the place of that loop.
-    Ordinary,
-    /// It may also have exchanged nested loops, and left their tests with each other's places,
-    /// as GCC does at -O3.
-    #[default]
-    Interchanging,
-}
+use super::{Optimisation, RoutineId};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Build {

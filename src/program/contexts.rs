@@ -3,14 +3,16 @@
 //! The paths of the result are those of the program, so every engine is as exact for each context
 //! as it was for the whole.
 
+use std::borrow::Cow;
 use std::hash::Hash;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::digraph::Lists;
 use super::loops::{LoopId, Loops};
 use super::reach::Reach;
 use super::{Access, AccessId, Action, ContextId, Function, FunctionId, NodeId, Program, TooLarge};
+use crate::error::{Error, ErrorKind, Result};
+use crate::graph::Lists;
 
 /// The most edges that contexts may make.
 pub(crate) const MAX_EDGES: usize = 4_000_000;
@@ -26,6 +28,21 @@ pub(crate) struct Sensitivity {
     pub(crate) call_depth: u32,
     /// This many first iterations of each natural loop, and the rest together.
     pub(crate) peel: u32,
+}
+
+impl Sensitivity {
+    /// `plain` with these contexts, if there are any.
+    pub(crate) fn apply(self, plain: Cow<'_, Program>) -> Result<Cow<'_, Program>> {
+        match self.call_depth.max(self.peel) {
+            0 => Ok(plain),
+            1..=MAX_DEPTH => Ok(Cow::Owned(plain.with_contexts(self, MAX_EDGES)?)),
+            _ => Err(Error::new(
+                ErrorKind::Limit,
+                format!("at most {MAX_DEPTH} calls or iterations can be told apart"),
+            )
+            .with_help("lower --call-depth or --peel")),
+        }
+    }
 }
 
 /// What a function of a program with contexts is a copy of.

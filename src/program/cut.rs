@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::cores::Cores;
 use super::{Access, AccessId, Action, Function, Program};
+use crate::support::cores::Cores;
 
 impl Program {
     /// The program with one access for each line of `line` bytes that an instruction touches.

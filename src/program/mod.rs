@@ -4,9 +4,7 @@
 
 mod build;
 pub(crate) mod contexts;
-pub(crate) mod cores;
 mod cut;
-pub(crate) mod digraph;
 mod ids;
 pub(crate) mod loops;
 mod origin;
@@ -16,8 +14,13 @@ use std::fmt;
 
 use rustc_hash::FxHashMap;
 
-pub(crate) use build::{Build, Optimisation};
-pub(crate) use ids::{AccessId, ContextId, FileId, FunctionId, NodeId, PlaceId, RoutineId};
+use self::contexts::{MAX_CONTEXTS, MAX_EDGES};
+use self::loops::MAX_NESTING;
+use crate::error::{Error, ErrorKind};
+use crate::graph::Lists;
+pub(crate) use crate::support::place::{FileId, Optimisation, Place, PlaceId};
+pub(crate) use build::Build;
+pub(crate) use ids::{AccessId, ContextId, FunctionId, NodeId, RoutineId};
 pub(crate) use origin::{Coverage, InstructionSet, Origin, Warning};
 
 /// A program, ready to be analysed for any cache. A [`Loader`](crate::Loader) makes one.
@@ -53,6 +56,21 @@ pub(crate) enum TooLarge {
     /// Contexts would make too many edges.
     Edges,
     Contexts,
+}
+
+impl From<TooLarge> for Error {
+    fn from(cause: TooLarge) -> Self {
+        let fewer = "lower --call-depth or --peel";
+        let (message, help) = match cause {
+            TooLarge::Nesting(function) => (
+                format!("the loops of `{function}` nest more than {MAX_NESTING} deep"),
+                "`analyze` takes any depth without --peel and --persistence",
+            ),
+            TooLarge::Edges => (format!("the contexts make more than {MAX_EDGES} edges"), fewer),
+            TooLarge::Contexts => (format!("there are more than {MAX_CONTEXTS} contexts"), fewer),
+        };
+        Error::new(ErrorKind::Limit, message).with_help(help)
+    }
 }
 
 impl Program {
@@ -140,11 +158,8 @@ impl Function {
     }
 
     /// The indices of the edges from each node.
-    pub(crate) fn edges_from(&self) -> digraph::Lists<u32> {
-        digraph::Lists::new(
-            self.node_count as usize,
-            self.edges.iter().map(|edge| edge.from.0).zip(0..),
-        )
+    pub(crate) fn edges_from(&self) -> Lists<u32> {
+        Lists::new(self.node_count as usize, self.edges.iter().map(|edge| edge.from.0).zip(0..))
     }
 
     /// What the first edge from the entry accesses, if it does.
@@ -254,16 +269,4 @@ impl Routine {
     pub(crate) fn is_called(&self, name: &str) -> bool {
         self.symbol == name || self.name == name
     }
-}
-
-/// A position in a source file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Place {
-    pub(crate) file: FileId,
-    /// Counted from 1.
-    pub(crate) line: u32,
-    /// Counted from 1; 0 if not known.
-    pub(crate) column: u32,
-    /// The call that the compiler replaced with this code.
-    pub(crate) inlined_at: Option<PlaceId>,
 }

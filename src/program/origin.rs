@@ -13,6 +13,19 @@ pub(crate) enum InstructionSet {
     X86_64,
 }
 
+impl InstructionSet {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            InstructionSet::Arm => "ARM",
+            InstructionSet::RiscV => "RISC-V",
+            InstructionSet::PowerPc => "PowerPC",
+            InstructionSet::Sparc => "SPARC",
+            InstructionSet::AArch64 => "AArch64",
+            InstructionSet::X86_64 => "x86-64",
+        }
+    }
+}
+
 /// How much of the input's code has a verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Coverage {

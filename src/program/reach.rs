@@ -4,8 +4,8 @@
 //! matched returns, whose edges all start at nodes discovered earlier. So a node that is
 //! discovered no later than every access to a block has a path that never touches that block.
 
-use super::digraph::Lists;
 use super::{Action, Edge, FunctionId, NodeId, Program};
+use crate::graph::Lists;
 
 /// The rank of a node in the order of discovery.
 pub(crate) type Rank = u32;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::escape::{self, visible};
 use super::origin;
 use super::row::{Row, escape_all, json_array};
-use crate::cache::{Cache, Initial};
+use crate::hardware::cache::{Cache, Initial};
 use crate::program::{AccessId, Program};
 use crate::witness::{Call, Event, Explanation, Path, Step, Story};
 

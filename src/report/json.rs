@@ -8,7 +8,7 @@ use super::row::{escape_all, json_array, json_strings, write_rows};
 use super::summary::Summary;
 use super::{escape, origin};
 use crate::analysis::{Class, Classification, Engine, Limit};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 
 pub(crate) fn write(out: &mut dyn Write, result: &Classification<'_>) -> io::Result<()> {
     writeln!(out, r#"{{"version": 1,"#)?;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::escape::{self, Escape};
 use crate::program::Access;
-use crate::program::cores::Cores;
+use crate::support::cores::Cores;
 
 /// How many rows of a long output are made and written at a time.
 const BATCH: usize = 1 << 11;

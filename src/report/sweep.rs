@@ -11,7 +11,7 @@ use super::table::{Cell, Table};
 use super::text::write_assumptions;
 use super::words::size;
 use crate::analysis::{Class, Classification, Engine, Limit};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 use crate::program::Program;
 
 pub(crate) struct Sweep<'p> {

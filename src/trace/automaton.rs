@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::program::digraph::Lists;
+use crate::graph::Lists;
 use crate::program::{AccessId, Action, Function, Program};
 
 /// A node, numbered across all functions.

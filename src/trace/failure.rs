@@ -3,8 +3,8 @@
 use super::read::{Fetch, Trace};
 use crate::analysis::Classification;
 use crate::bound::Excess;
-use crate::load::tidy;
 use crate::program::{AccessId, Action, Program};
+use crate::support::source_path::tidy;
 
 const ONE_BY_ONE: &str =
     "run QEMU with -one-insn-per-tb (-singlestep before version 8.1) and -d exec,nochain";

@@ -1,6 +1,6 @@
 //! A concrete LRU cache. It shares no code with the engines, which it is there to check.
 
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 
 pub(super) struct Lru {
     /// The blocks of each set, youngest first.

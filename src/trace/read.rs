@@ -8,7 +8,7 @@ use memchr::{memchr, memmem};
 
 use super::lines::{Lines, unreadable};
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::is_standard_stream;
+use crate::support::input::is_standard_stream;
 
 const QEMU_MARK: &[u8] = b"Trace ";
 /// QEMU has logged a block and then not run it. It logs the block again when it does.

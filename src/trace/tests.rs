@@ -7,7 +7,7 @@ use super::*;
 use crate::analysis::tests::random::{self, SMALL};
 use crate::analysis::tests::seeds;
 use crate::analysis::{Options, analyze};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 use crate::program::{Access, Action, Function, FunctionId, NodeId, Routine, RoutineId};
 
 const FAR: u64 = 0x10_0000;

@@ -10,7 +10,7 @@
 use std::collections::HashMap;
 
 use super::{Path, Step};
-use crate::cache::{Cache, Initial};
+use crate::hardware::cache::{Cache, Initial};
 use crate::program::{AccessId, Action, Edge, FunctionId, NodeId, Program};
 
 /// Youngest first. `None` is a block outside the program.

@@ -1,6 +1,7 @@
 //! A real path to each possible outcome of an access, checked before anyone sees it.
 
 mod check;
+mod choice;
 mod complete;
 mod story;
 #[cfg(test)]
@@ -8,11 +9,12 @@ mod tests;
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use choice::{explain_best, shortlist};
 pub(crate) use story::{Call, Event, Story};
 
 use crate::analysis::{Class, Limit, Options, Outcome, find_evidence};
-use crate::cache::Cache;
 use crate::error::{Error, ErrorKind, Result};
+use crate::hardware::cache::Cache;
 use crate::program::{AccessId, FunctionId, Program};
 use complete::Routes;
 

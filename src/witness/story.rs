@@ -2,7 +2,7 @@
 
 use super::{Path, Step};
 use crate::analysis::Outcome;
-use crate::cache::{Block, Cache};
+use crate::hardware::cache::{Block, Cache};
 use crate::program::{AccessId, Action, FunctionId, Program};
 
 /// A call on the way to an event.

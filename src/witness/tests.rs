@@ -4,7 +4,7 @@ use super::check::check;
 use super::{Explanation, Path, Step, explain};
 use crate::analysis::tests::{brute_force, classes, code, random, seeds, tangled};
 use crate::analysis::{Class, Options};
-use crate::cache::{Cache, Initial};
+use crate::hardware::cache::{Cache, Initial};
 use crate::program::{AccessId, Action, FunctionId, Program};
 
 fn explain_all(program: &Program, cache: &Cache) -> Vec<Explanation> {

@@ -13,6 +13,7 @@ mod graph_file;
 mod hard;
 mod hardware;
 mod inputs;
+mod layers;
 #[cfg(target_os = "linux")]
 mod limits;
 mod manual;

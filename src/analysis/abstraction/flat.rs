@@ -8,8 +8,8 @@ use crate::analysis::flow::{
     Arc, Contractor, Flow, Graph, Label, Node, ProcId, Projection, Site, SiteId, View,
 };
 use crate::analysis::tuning::Tuning;
-use crate::cache::Block;
-use crate::program::digraph::{Lists, reachable};
+use crate::graph::{Lists, reachable};
+use crate::hardware::cache::Block;
 
 /// Which procedures are inlined. The choice is the same for every set.
 pub(crate) struct Inlining {

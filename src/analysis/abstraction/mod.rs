@@ -10,7 +10,7 @@ use super::Phase;
 use super::flow::{Flow, Label, Repeats};
 use super::outcome::{Knowledge, Outcome};
 use super::run::{Limited, Meter, Run};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 pub(crate) use domains::{Age, ExistsHit, ExistsMiss, May, Must};
 pub(crate) use flat::{Flat, Inlining, Obstacle};
 pub(crate) use solver::{Ages, solve};

@@ -7,7 +7,7 @@ use super::domains::{Age, Domain};
 use super::flat::Flat;
 use crate::analysis::flow::{Label, Node};
 use crate::analysis::run::{Limited, Meter};
-use crate::cache::{Cache, Initial};
+use crate::hardware::cache::{Cache, Initial};
 
 /// The age bound of every block at every node.
 pub(crate) struct Ages {

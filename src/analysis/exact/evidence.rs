@@ -11,7 +11,7 @@ use crate::analysis::Options;
 use crate::analysis::flow::{Detail, Flow, Label};
 use crate::analysis::outcome::Outcome;
 use crate::analysis::run::{Limited, Meter, Run};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 use crate::program::{AccessId, Action, FunctionId, Program};
 
 /// An edge of a function, by its index.

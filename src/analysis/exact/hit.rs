@@ -15,7 +15,7 @@ use super::younger::Younger;
 use crate::analysis::flow::{Arc, Label, Node};
 use crate::analysis::outcome::Outcome;
 use crate::analysis::run::{Limited, Meter};
-use crate::cache::Initial;
+use crate::hardware::cache::Initial;
 
 /// Looking up the level of every node would make the search half again as slow.
 const LEVEL_CHECK_PERIOD: u32 = 16;

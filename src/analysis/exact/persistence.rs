@@ -18,8 +18,8 @@ use crate::analysis::flow::{CallGraph, Flow, Label, Node, ProcId, Repeats};
 use crate::analysis::outcome::Knowledge;
 use crate::analysis::run::{Limited, Run};
 use crate::analysis::scopes::{Scope, ScopeId, Scopes};
+use crate::graph::Lists;
 use crate::program::AccessId;
-use crate::program::digraph::Lists;
 
 /// How many bits [`Judge::callees`] holds before it is emptied.
 const REMEMBERED_BITS: usize = 1 << 25;

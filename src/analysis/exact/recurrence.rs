@@ -2,7 +2,7 @@
 
 use super::space::Space;
 use crate::analysis::flow::{Label, Node, ProcId};
-use crate::program::digraph::{Components, Lists};
+use crate::graph::{Components, Lists};
 
 /// How many calls are looked at for one that is made again.
 const CALLS: usize = 64;

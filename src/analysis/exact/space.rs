@@ -7,8 +7,8 @@ use crate::analysis::flow::{
     Arc, CallGraph, Flow, Label, Level, Levels, LocalBlock, Node, ProcId, Projection, Site, SiteId,
 };
 use crate::analysis::tuning::Tuning;
-use crate::cache::Initial;
-use crate::program::digraph::Lists;
+use crate::graph::Lists;
+use crate::hardware::cache::Initial;
 use crate::program::reach::Rank;
 
 /// An index into a graph's arcs.

@@ -16,7 +16,7 @@ use crate::analysis::flow::{Flow, Label, ProcId, Projection};
 use crate::analysis::outcome::{Knowledge, Outcome};
 use crate::analysis::run::Run;
 use crate::analysis::tuning::Tuning;
-use crate::cache::Initial;
+use crate::hardware::cache::Initial;
 
 /// How many arcs are projected in the time of one step of a walk.
 const ARCS_PER_STEP: usize = 3;

@@ -1,7 +1,7 @@
 //! What the engines need to know about who calls whom.
 
 use super::graph::{Graph, Label, ProcId};
-use crate::program::digraph::{Components, Lists, reachable, reverse_postorder};
+use crate::graph::{Components, Lists, reachable, reverse_postorder};
 
 pub(crate) struct CallGraph {
     /// Each caller and each callee once, however many calls there are.

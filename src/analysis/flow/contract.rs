@@ -5,7 +5,7 @@
 //! hits and changes nothing, so it is silent too.
 
 use super::graph::{Arc, Graph, Label, Node, Proc, ProcId, SiteId};
-use crate::cache::Block;
+use crate::hardware::cache::Block;
 
 /// Which part of a graph is of interest.
 pub(crate) trait View {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Arc, Flow, Graph, Label, ProcId, Projection, Site, SiteId, reachable_part, touched};
-use crate::program::digraph::Lists;
+use crate::graph::Lists;
 use crate::program::reach::Reach;
 use crate::program::{Action, FunctionId, Program};
 

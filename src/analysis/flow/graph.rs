@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::program::digraph::{Lists, reverse_postorder};
+use crate::graph::{Lists, reverse_postorder};
 use crate::program::reach::Rank;
 
 /// An index into a graph's nodes.

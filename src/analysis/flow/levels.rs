@@ -4,7 +4,7 @@
 //! returns some number of times, and from then on takes only such steps.
 
 use super::{CallGraph, Graph, Label, Node, Site};
-use crate::program::digraph::{Components, Lists};
+use crate::graph::{Components, Lists};
 use crate::program::reach::Rank;
 
 pub(crate) type Level = u32;

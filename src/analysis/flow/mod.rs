@@ -17,7 +17,7 @@ pub(crate) use levels::{Level, Levels};
 pub(crate) use project::{Projection, Repeats};
 
 use super::run::Run;
-use crate::cache::{Block, Cache};
+use crate::hardware::cache::{Block, Cache};
 use crate::program::reach::{Rank, Reach};
 use crate::program::{AccessId, Action, Edge, FunctionId, NodeId, Program};
 

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Contractor, Flow, Graph, Label, ProcId, Site, SiteId, View};
-use crate::cache::Block;
-use crate::program::digraph::reachable;
+use crate::graph::reachable;
+use crate::hardware::cache::Block;
 
 /// What to do with a site that, within its set, always follows an access to its own block.
 pub(crate) enum Repeats<'a> {

@@ -16,8 +16,8 @@ use super::outcome::{Knowledge, Outcome};
 use super::run::Run;
 use super::{Part, Phase};
 use crate::error::{Error, ErrorKind, Result};
+use crate::graph::Lists;
 use crate::program::Program;
-use crate::program::digraph::Lists;
 pub(crate) use model::{CacheModel, Model};
 
 /// One call of a model checker.

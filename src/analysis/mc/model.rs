@@ -3,9 +3,9 @@
 use crate::analysis::abstraction::{Age, Ages, Flat};
 use crate::analysis::flow::{Label, LocalBlock, Node, SiteId};
 use crate::analysis::outcome::Outcome;
-use crate::cache::{Block, Cache};
+use crate::graph::Lists;
+use crate::hardware::cache::{Block, Cache};
 use crate::program::AccessId;
-use crate::program::digraph::Lists;
 
 /// A control location of a model. Location 0 is the start.
 pub(crate) type Location = u32;

@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use super::model::{CacheModel, Effect, Location, Model, Query, Transition};
 use crate::analysis::flow::LocalBlock;
 use crate::analysis::outcome::Outcome;
-use crate::cache::Initial;
+use crate::hardware::cache::Initial;
 
 impl Query {
     /// The name of the invariant that holds exactly if the outcome is impossible.

@@ -9,7 +9,7 @@ use crate::analysis::Limit;
 use crate::analysis::flow::LocalBlock;
 use crate::analysis::outcome::Outcome;
 use crate::analysis::run::{Limited, Meter};
-use crate::cache::Initial;
+use crate::hardware::cache::Initial;
 
 /// The most variables that the BDD library takes.
 const MAX_VARIABLES: usize = u16::MAX as usize - 2;

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::Class;
-use crate::cache::{Cache, Initial};
+use crate::hardware::cache::{Cache, Initial};
 use crate::program::{Action, FunctionId, NodeId, Program};
 
 /// The blocks of one set, youngest first. `FOREIGN` is any block outside the program.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{brute_force, seeds, tangled};
 use crate::analysis::{Class, MissCause, Options, analyze, miss_causes};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 use crate::program::{AccessId, Action, Program};
 
 /// Whether a path gets to `access` with `cause` since its block was last touched, or since the start.

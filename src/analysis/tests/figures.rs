@@ -4,7 +4,7 @@ use crate::analysis::abstraction::{Ages, ExistsHit, ExistsMiss, Flat, Inlining, 
 use crate::analysis::flow::{Flow, Label, Repeats};
 use crate::analysis::run::Run;
 use crate::analysis::{Class, Engine, Options};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 use crate::program::{Access, AccessId, Action, Function, NodeId, Program, Routine, RoutineId};
 
 /// One function whose edges are `(from, to, block)`, on lines of one byte.

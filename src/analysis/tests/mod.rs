@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 use super::tuning::Tuning;
 use super::{Class, Engine, Limit, Options, analyze};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 use crate::program::Program;
 
 /// How many programs a test draws: `usual`, times `ASCERTAIN_TEST_SCALE` for a longer run.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{brute_force, classes, plain, random, seeds, tangled};
 use crate::analysis::tuning::Tuning;
 use crate::analysis::{Class, Options, Scope, analyze};
-use crate::cache::Cache;
+use crate::hardware::cache::Cache;
 use crate::program::contexts::{MAX_EDGES, Sensitivity};
 use crate::program::loops::Loops;
 use crate::program::reach::Reach;

@@ -7,7 +7,7 @@
 use fastrand::Rng;
 
 use super::random::LINE;
-use crate::cache::{Cache, Initial};
+use crate::hardware::cache::{Cache, Initial};
 use crate::program::{
     Access, AccessId, Action, Function, FunctionId, NodeId, Program, Routine, RoutineId,
 };

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use crate::program::digraph::Lists;
+use crate::graph::Lists;
 use crate::program::{Action, Edge, FunctionId, NodeId, Program};
 
 /// The most places that the search for one fetch looks at.

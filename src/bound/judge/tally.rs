@@ -7,7 +7,7 @@ use super::steps::{Frame, Step};
 use crate::bound::limits::Limits;
 use crate::bound::restrictions::Count;
 use crate::bound::stated::Annotation;
-use crate::load::Claim;
+use crate::facts::Claim;
 use crate::program::loops::LoopId;
 use crate::program::{Action, FunctionId, NodeId};
 

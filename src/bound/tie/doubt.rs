@@ -1,7 +1,7 @@
 //! Why the source gives a loop of the code no bound.
 
 use crate::bound::call_graph::{CallGraph, Definition, Statement};
-use crate::load::pragmas::LoopKind;
+use crate::facts::pragmas::LoopKind;
 
 #[derive(Clone, Debug)]
 pub(in crate::bound) enum Doubt {

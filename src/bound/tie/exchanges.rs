@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use super::Tying;
 use super::scopes::ScopeId;
-use crate::load::pragmas::LoopKind;
+use crate::facts::pragmas::LoopKind;
 use crate::program::{Action, Optimisation};
 
 #[derive(Default)]

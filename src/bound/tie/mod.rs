@@ -32,7 +32,7 @@ use self::scopes::{Kind, ScopeId, Scopes};
 use self::witnesses::{Code, Witness};
 use super::call_graph::Statement;
 use super::stated::{Annotation, Stated};
-use crate::load::pragmas::SourceLoop;
+use crate::facts::pragmas::SourceLoop;
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
 use crate::program::{Edge, FunctionId, Optimisation, Program};

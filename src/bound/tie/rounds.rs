@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::scopes::{Kind, ScopeId, Scopes};
 use super::{Doubt, Product, Tying};
 use crate::bound::stated::Annotation;
-use crate::load::pragmas::LoopKind;
+use crate::facts::pragmas::LoopKind;
 use crate::program::Optimisation;
 use crate::program::loops::LoopId;
 

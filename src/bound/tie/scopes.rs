@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::bound::call_graph::{CallGraph, Definition, Statement};
-use crate::load::pragmas::{Landmark, LoopKind, Outline};
+use crate::facts::pragmas::{Landmark, LoopKind, Outline};
 use crate::program::{Place, PlaceId, Program};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

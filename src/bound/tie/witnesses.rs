@@ -8,7 +8,7 @@
 use std::collections::BTreeSet;
 
 use super::scopes::{Kind, Location, ScopeId, Scopes};
-use crate::program::digraph::Lists;
+use crate::graph::Lists;
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
 use crate::program::{Access, Action, Edge, FunctionId, NodeId, Optimisation, PlaceId, Program};

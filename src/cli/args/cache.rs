@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::cache::{Cache, Initial};
-use crate::cli::{console, cpus, values};
+use crate::cli::{console, values};
 use crate::error::Result;
-use crate::load::CacheConfig;
+use crate::hardware::cache::{Cache, Initial};
+use crate::hardware::{CacheConfig, cpus};
 use crate::program::{Program, Warning};
 
 #[derive(Args)]
@@ -83,7 +83,9 @@ impl<G: Args> CacheArgs<G> {
 
     /// A warning if `--cpu` names a core that cannot run `program`.
     pub(in crate::cli) fn mismatch(&self, program: &Program) -> Option<Warning> {
-        self.cpu?.mismatch(program)
+        let message = self.cpu?.mismatch(program.origin.instruction_set?.name())?;
+        let help = "give the cache of the core that runs it, with --cache SIZE,WAYS,LINE".into();
+        Some(Warning { message, help })
     }
 
     /// Adds that warning to the program's own, and prints them all. Call it once, after loading.

@@ -7,11 +7,11 @@ use clap::Args;
 
 use super::RunArgs;
 use crate::analysis::{self, Classification, Engine, Options, Part};
-use crate::cache::Cache;
 use crate::cleanup;
 use crate::cli::console::{self, Clock, ProgressBar};
 use crate::cli::values;
 use crate::error::{Error, ErrorKind, Result};
+use crate::hardware::cache::Cache;
 use crate::program::Program;
 
 #[derive(Args)]

@@ -9,8 +9,10 @@ use super::CacheArgs;
 use crate::cli::console::{Clock, ProgressBar};
 use crate::cli::values;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::{External, Loader, Watch, check_stdin_once, is_standard_stream};
+use crate::load::{External, Loader};
 use crate::program::Program;
+use crate::support::input::{check_stdin_once, is_standard_stream};
+use crate::support::watch::Watch;
 
 /// A load that is ended gives nothing, so under the shortest limit it still gets this long.
 const LEAST_LOAD_TIME: Duration = Duration::from_secs(1);

@@ -6,8 +6,8 @@ use clap::Args;
 
 use crate::cli::console;
 use crate::error::Error;
+use crate::facts::pragmas::Outlines;
 use crate::load::Sources;
-use crate::load::pragmas::Outlines;
 use crate::program::Program;
 
 #[derive(Args)]
@@ -29,7 +29,7 @@ impl SourceArgs {
 
     /// Reads the loops and pragmas of the sources.
     pub(in crate::cli) fn outlines(&self, program: &Program) -> Result<Outlines, Error> {
-        Outlines::read(program, self.source_root.as_deref())
+        Sources::outlines(program, self.source_root.as_deref())
     }
 
     /// Reads the source of the accesses that `is_wanted` takes, and warns of what is missing.

@@ -4,27 +4,27 @@ use capstone::{Arch, Capstone, Endian, ExtraMode, Mode};
 use iced_x86::{Decoder, DecoderOptions, Formatter, GasFormatter};
 use rustc_hash::FxHashMap;
 
-use super::isa::ir::Pc;
-use super::isa::{Machine, ZcdSpace};
-use super::names;
-use super::recover::{Callee, Recovered, Visit, World};
-use crate::load::demangle::demangle;
+use crate::machine::isa::ir::Pc;
+use crate::machine::isa::{Machine, ZcdSpace};
+use crate::machine::recover::{Callee, Visit};
+use crate::machine::{Executable, names};
 use crate::program::Program;
+use crate::support::demangle::demangle;
 
 /// Fills in [`Program::listing`]. What cannot be disassembled is shown as its bytes.
-pub(super) fn add_listing(world: &World<'_>, recovered: &Recovered, program: &mut Program) {
-    let visits = recovered.bodies.iter().flat_map(|body| body.reachable());
+pub(super) fn add_listing(executable: &Executable, program: &mut Program) {
+    let visits = executable.recovered.bodies.iter().flat_map(|body| body.reachable());
     let visits: FxHashMap<u64, &Visit> =
-        visits.map(|(_, visit)| (world.address(visit.pointer), visit)).collect();
-    let mut disassembler = Disassembler::new(world.image.machine);
+        visits.map(|(_, visit)| (executable.image.address(visit.pointer), visit)).collect();
+    let mut disassembler = Disassembler::new(executable.image.machine);
     for access in &program.accesses {
-        let code = world.image.code(access.address).unwrap_or_default();
+        let code = executable.image.code(access.address).unwrap_or_default();
         let code = &code[..code.len().min(access.size.into())];
         // Only a delay slot has no visit of its own.
         let visit = visits.get(&access.address);
         let pc = visit.map_or(access.address.into(), |visit| visit.pc());
         let mut text = disassembler.text(pc, code).unwrap_or_else(|| bytes(code));
-        if let Some(name) = visit.and_then(|visit| only_callee(world, recovered, visit)) {
+        if let Some(name) = visit.and_then(|visit| only_callee(executable, visit)) {
             text = format!("{text} <{name}>");
         }
         program.listing.insert(access.address, text.into());
@@ -36,11 +36,11 @@ fn bytes(code: &[u8]) -> String {
     format!(".byte {}", bytes.join(", "))
 }
 
-fn only_callee(world: &World<'_>, recovered: &Recovered, visit: &Visit) -> Option<String> {
+fn only_callee(executable: &Executable, visit: &Visit) -> Option<String> {
     let mut callees = visit.callees();
     let (Some(Callee::Body(id)), None) = (callees.next(), callees.next()) else { return None };
-    let entry = world.address(recovered.bodies[id as usize].entry);
-    let (symbol, _) = names::within(world.image, entry)?;
+    let entry = executable.image.address(executable.recovered.bodies[id as usize].entry);
+    let (symbol, _) = names::within(&executable.image, entry)?;
     (symbol.address == entry).then(|| demangle(&symbol.name))
 }
 

@@ -4,9 +4,9 @@
 //! Without symbols nothing marks a literal pool. What the recovered code reads as data is then
 //! taken out of the total, and the pools of code that was never reached still count as code.
 
-use super::image::{Image, Ranges, span};
-use super::isa::Machine;
-use super::recover::Recovered;
+use crate::machine::image::{Image, Ranges, span};
+use crate::machine::isa::Machine;
+use crate::machine::recover::Recovered;
 use crate::program::{Coverage, InstructionSet, Origin, Program};
 
 /// The origin of `program`, without its warnings.

@@ -4,12 +4,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::image::{Image, Slot};
-use super::names;
-use super::recover::{Callee, Remark, never_returns, only_terminates};
 use crate::error::{Error, ErrorKind, Result};
 use crate::load::External;
-use crate::load::demangle::demangle;
+use crate::machine::image::{Image, Slot};
+use crate::machine::names;
+use crate::machine::recover::{Callee, Remark, never_returns, only_terminates};
+use crate::support::demangle::demangle;
 
 /// How many places a sentence lists.
 const SHOWN: usize = 3;

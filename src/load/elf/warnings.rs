@@ -3,10 +3,10 @@
 //! There is one warning for each kind of trouble, however often it occurs, so that a large file
 //! prints a screen at most.
 
-use super::image::Image;
-use super::names;
-use super::recover::Remark;
 use super::remarks::Findings;
+use crate::machine::image::Image;
+use crate::machine::names;
+use crate::machine::recover::Remark;
 use crate::program::{Origin, Warning};
 
 /// How many facts lines a warning gives.

@@ -6,13 +6,14 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::suggest::did_you_mean;
-use super::{Input, Loader};
+use super::Loader;
 use crate::error::{Error, ErrorKind, Result};
 use crate::program::{
     Access, AccessId, Action, Build, ContextId, Coverage, FileId, Function, FunctionId, NodeId,
     Origin, Place, PlaceId, Program, Routine, RoutineId, Warning,
 };
+use crate::support::input::Input;
+use crate::support::suggest::did_you_mean;
 
 pub(super) fn load(input: &Input, options: &Loader) -> Result<Program> {
     let program = syntax::parse(input).and_then(|graph| build(&graph, options));

@@ -7,10 +7,10 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, IgnoredAny, Unexpected, Visitor};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::Input;
-use crate::load::address::parse_address;
-use crate::load::suggest::did_you_mean;
 use crate::program::Optimisation;
+use crate::support::address::parse_address;
+use crate::support::input::Input;
+use crate::support::suggest::did_you_mean;
 
 const VERSION: u64 = 1;
 

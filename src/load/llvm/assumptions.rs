@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::load::External;
-use crate::load::demangle::demangle;
+use crate::support::demangle::demangle;
 
 /// How many names a sentence lists.
 const SHOWN: usize = 3;

@@ -3,8 +3,8 @@
 use super::link::{Linked, Target};
 use super::module::Linkage;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::demangle::{demangle, is_named};
-use crate::load::suggest::did_you_mean;
+use crate::support::demangle::{demangle, is_named};
+use crate::support::suggest::did_you_mean;
 
 /// The definition that `wanted` names: as in graphs, as a symbol or alias, or demangled.
 pub(super) fn find(linked: &Linked<'_>, wanted: &str) -> Result<usize> {

@@ -19,10 +19,11 @@ mod text;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::{Input, Loader};
+use super::Loader;
 use crate::error::Result;
 use crate::program::Program;
-use crate::program::cores::Cores;
+use crate::support::cores::Cores;
+use crate::support::input::Input;
 pub(super) use bitcode::is_bitcode;
 pub(crate) use link::INSTRUCTION_SIZE;
 

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::link::Unit;
 use super::module::{DebugNode, Source};
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::source_path;
 use crate::program::{FileId, Place, PlaceId};
+use crate::support::source_path;
 
 /// What a metadata node has turned out to be.
 #[derive(Clone, Copy)]

@@ -1,6 +1,6 @@
 //! A function with each straight run of edges as one edge. Most of its nodes bear on no loop.
 
-use crate::program::digraph::Lists;
+use crate::graph::Lists;
 use crate::program::{Edge, Function, NodeId};
 
 /// The entry, and the nodes that have not just one edge in and one out, numbered in their order.

@@ -2,7 +2,6 @@
 
 mod junctions;
 mod numbers;
-mod search;
 #[cfg(test)]
 mod tests;
 
@@ -10,10 +9,10 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use self::junctions::Junctions;
-use self::search::Search;
-use super::digraph::Lists;
 use super::reach::Reach;
 use super::{AccessId, Edge, FunctionId, NodeId, Program, TooLarge};
+use crate::graph::Lists;
+use crate::graph::cycles::Search;
 
 /// How deeply loops may nest.
 pub(crate) const MAX_NESTING: usize = 1000;

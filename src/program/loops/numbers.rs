@@ -7,7 +7,7 @@
 //! That takes a search for each level of a nest, so it is done only once a number is asked for.
 
 use super::{LoopId, Loops};
-use crate::program::digraph::{Components, Lists};
+use crate::graph::{Components, Lists};
 use crate::program::reach::Reach;
 use crate::program::{FunctionId, NodeId, Program};
 

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Loops;
 use crate::analysis::tests::{random, seeds};
-use crate::program::digraph::{Components, Lists};
+use crate::graph::{Components, Lists};
 use crate::program::reach::Reach;
 use crate::program::{FunctionId, NodeId};
 

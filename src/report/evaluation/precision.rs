@@ -2,8 +2,8 @@
 
 use super::section::{Section, by_program, cache_cells, percent, row, share};
 use crate::analysis::Engine;
-use crate::cache::Cache;
 use crate::evaluation::{Evaluation, Gap, INSTRUCTION_SIZE, Setup, Subject};
+use crate::hardware::cache::Cache;
 use crate::report::plot::{Axis, Mark};
 use crate::report::table::{Cell, Table};
 

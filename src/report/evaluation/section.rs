@@ -1,7 +1,7 @@
 //! The results of one experiment, and the pieces that they are built from.
 
-use crate::cache::Cache;
 use crate::evaluation::{Evaluation, Gap, Setup, Subject};
+use crate::hardware::cache::Cache;
 use crate::report::plot::{Axis, Columns, Mark, Series};
 use crate::report::table::{Cell, Table};
 

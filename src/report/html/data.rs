@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
 use crate::analysis::{Classification, MissCause, Phase};
-use crate::cache::Block;
+use crate::hardware::cache::Block;
 use crate::load::Sources;
 use crate::program::{AccessId, Action, FileId};
 use crate::report::escape::visible;

@@ -19,7 +19,7 @@ use super::space::{Focus, Space};
 use super::table::{FactId, Via};
 use crate::analysis::flow::{Arc, Label, LocalBlock, Node};
 use crate::analysis::run::{Limited, Meter};
-use crate::cache::Initial;
+use crate::hardware::cache::Initial;
 use pass::{Fact, List, Pass};
 use runs::Runs;
 use store::Store;

@@ -6,7 +6,7 @@ use std::mem::take;
 use super::Cycles;
 use super::counts::{Counts, LANES};
 use crate::analysis::flow::{Arc, Label, Node, Proc, ProcId, SiteId};
-use crate::program::digraph::Lists;
+use crate::graph::Lists;
 
 /// How often a procedure or a loop is gone over at most.
 const PASSES: usize = 4;

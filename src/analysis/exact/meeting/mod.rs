@@ -17,7 +17,7 @@ use super::space::{Question, Space};
 use super::table::FactId;
 use crate::analysis::flow::{LocalBlock, ProcId};
 use crate::analysis::run::{Limited, Meter};
-use crate::cache::Initial;
+use crate::hardware::cache::Initial;
 use side::{Direction, Side, Steps};
 
 /// The most sets that describe a search's open ends, or its ways to one hub.

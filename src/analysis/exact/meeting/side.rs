@@ -12,7 +12,7 @@ use crate::analysis::exact::younger::Younger;
 use crate::analysis::flow::{Arc, Label, LocalBlock, Node, ProcId};
 use crate::analysis::outcome::Outcome;
 use crate::analysis::run::{Limited, Meter};
-use crate::program::digraph::Lists;
+use crate::graph::Lists;
 
 /// The most runs that a summary keeps.
 const WIDEST: usize = 1024;

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::bits::Bits;
 use super::region::{Place, Step};
 use crate::analysis::run::{Limited, Meter};
-use crate::program::digraph::{Components, Lists};
+use crate::graph::{Components, Lists};
 
 /// See [`Dag::common`].
 const COPIES: usize = 4;

@@ -5,12 +5,12 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
-use crate::load::demangle::demangle;
-use crate::load::elf::isa::Machine;
-use crate::load::elf::isa::ir::DelaySlot;
-use crate::load::elf::names;
-use crate::load::elf::recover::Visit;
+use crate::machine::isa::Machine;
+use crate::machine::isa::ir::DelaySlot;
+use crate::machine::names;
+use crate::machine::recover::Visit;
 use crate::program::{Access, AccessId, Program, Routine, RoutineId};
+use crate::support::demangle::demangle;
 
 /// An instruction in a function. Of those at one address, the least stands for all.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,15 +23,15 @@ pub(super) struct Fetch {
 impl Lowering<'_, '_> {
     /// The reachable visits of the function numbered `index`.
     fn visits(&self, index: usize) -> impl Iterator<Item = &Visit> {
-        let (id, reached) = &self.bodies[index];
+        let (id, reached) = &self.survey.bodies[index];
         let visits = &self.recovered.bodies[*id as usize].visits;
         reached.iter().map(|&visit| &visits[visit as usize])
     }
 
     /// Every instruction once, in the order of addresses.
     pub(super) fn all_fetches(&self) -> Vec<Fetch> {
-        let mut all = Vec::with_capacity(self.bodies.iter().map(|body| body.1.len()).sum());
-        for index in 0..self.bodies.len() {
+        let mut all = Vec::with_capacity(self.survey.bodies.iter().map(|body| body.1.len()).sum());
+        for index in 0..self.survey.bodies.len() {
             let (first, function) = (all.len(), index as u32);
             for visit in self.visits(index) {
                 self.fetches(visit).for_each(|(address, size)| {
@@ -53,9 +53,9 @@ impl Lowering<'_, '_> {
         fetches: &[Fetch],
         function_names: &[String],
     ) {
-        let image = self.setting.image;
+        let image = self.image;
         if image.machine == Machine::Sparc {
-            let visits = (0..self.bodies.len()).flat_map(|index| self.visits(index));
+            let visits = (0..self.survey.bodies.len()).flat_map(|index| self.visits(index));
             let annulling = visits.filter(|visit| visit.delay_slot == Some(DelaySlot::Annulled));
             program.annulling_jumps = annulling.map(|visit| self.address(visit)).collect();
             program.annulling_jumps.sort_unstable();
@@ -68,8 +68,9 @@ impl Lowering<'_, '_> {
             let (start, symbol) = match names::within(image, address) {
                 Some((symbol, _)) => (symbol.address, &symbol.name),
                 None => {
-                    let body = &self.recovered.bodies[self.bodies[function as usize].0 as usize];
-                    (self.setting.address(body.entry), &function_names[function as usize])
+                    let body =
+                        &self.recovered.bodies[self.survey.bodies[function as usize].0 as usize];
+                    (self.image.address(body.entry), &function_names[function as usize])
                 }
             };
             let routine = match last {

@@ -6,7 +6,7 @@
 
 use super::Lowering;
 use crate::load::External;
-use crate::load::elf::recover::{BodyId, Callee, only_terminates};
+use crate::machine::recover::{BodyId, Callee, only_terminates};
 
 /// Stands for all unknown code that may call back.
 pub(super) const CALLS_BACK: Callee = Callee::External(0);
@@ -24,8 +24,8 @@ impl Lowering<'_, '_> {
         let handlers = &self.recovered.handlers;
         match callee {
             Callee::External(_) => {
-                let calls_back = self.external == External::Clobber
-                    && self.setting.image.is_dynamic
+                let calls_back = self.survey.external == External::Clobber
+                    && self.image.is_dynamic
                     && !self.recovered.taken.is_empty()
                     && !self.import(callee).is_some_and(only_terminates);
                 calls_back.then_some(CALLS_BACK)
@@ -54,7 +54,7 @@ impl Lowering<'_, '_> {
         };
         let (name, steps, exit) = match callee {
             Callee::Indirect => {
-                callees.extend(self.findings.points_outside.then_some(CALLS_BACK));
+                callees.extend(self.survey.findings.points_outside.then_some(CALLS_BACK));
                 ("<indirect>".to_owned(), one_of(callees, 1), 1)
             }
             Callee::Any => {
@@ -62,7 +62,7 @@ impl Lowering<'_, '_> {
                 ("<anywhere>".to_owned(), one_of(callees, 1), 1)
             }
             Callee::Tasks => {
-                if self.resumes_outside {
+                if self.survey.resumes_outside {
                     callees.push(Callee::Foreign);
                     callees.extend(bodies(&handlers.supervisor));
                 }

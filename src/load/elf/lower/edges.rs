@@ -6,15 +6,15 @@ use super::Lowering;
 use super::accesses::{Fetch, access_at};
 use crate::error::Result;
 use crate::load::External;
-use crate::load::elf::recover::{Callee, Exit, Then, VisitId, never_returns};
 use crate::load::escape::{Cause, Route};
+use crate::machine::recover::{Callee, Exit, Then, VisitId, never_returns};
 use crate::program::{AccessId, Action, Function, FunctionId, NodeId, Program};
 
 impl Lowering<'_, '_> {
     fn action(&self, callee: Callee) -> Action {
         match self.representative(callee) {
-            Some(callee) => Action::Call(self.functions[&callee]),
-            None if self.external == External::Ignore => Action::Skip,
+            Some(callee) => Action::Call(self.survey.functions[&callee]),
+            None if self.survey.external == External::Ignore => Action::Skip,
             None => Action::Unknown,
         }
     }
@@ -38,7 +38,7 @@ impl Lowering<'_, '_> {
         count_routes: impl Fn(usize) -> Result<()>,
     ) -> Result<(Function, Vec<Route>)> {
         let (mut function, mut routes) = (Function::new(name), Vec::new());
-        let (body, visits) = &self.bodies[id.index()];
+        let (body, visits) = &self.survey.bodies[id.index()];
         let body = &self.recovered.bodies[*body as usize];
         let mut nodes = vec![NodeId(0); body.visits.len()];
         visits[1..].iter().for_each(|&visit| nodes[visit as usize] = function.add_node());
@@ -75,7 +75,7 @@ impl Lowering<'_, '_> {
                 let (action, then) = match exit {
                     Exit::Go(then) => (Action::Skip, then),
                     Exit::Call(callee, then) => {
-                        if self.findings.calls_setjmp {
+                        if self.survey.findings.calls_setjmp {
                             escapes.extend(self.causes(callee).map(|cause| (at, from, cause)));
                         }
                         if let (true, Then::Visit(next)) = (self.saves_context(callee), then) {
@@ -97,7 +97,7 @@ impl Lowering<'_, '_> {
             }
         }
         function.exits.extend(exit);
-        if self.findings.calls_setjmp {
+        if self.survey.findings.calls_setjmp {
             let route = |&(_, from, cause): &(VisitId, NodeId, Cause), catcher| Route {
                 function: id,
                 from,
@@ -124,8 +124,8 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn add_dispatchers(&self, program: &mut Program, routes: &mut Vec<Route>) {
-        for &callee in &self.dispatchers {
-            let (id, dispatcher) = (self.functions[&callee], self.dispatcher(callee));
+        for &callee in &self.survey.dispatchers {
+            let (id, dispatcher) = (self.survey.functions[&callee], self.dispatcher(callee));
             let last = dispatcher
                 .steps
                 .iter()

@@ -10,19 +10,24 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::dwarf;
-use super::image::Slot;
-use super::recover::{BodyId, Callee, Recovered, Setting, Visit, VisitId, is_setjmp};
+use super::places;
 use super::remarks::Findings;
 use crate::error::Result;
 use crate::load::External;
 use crate::load::escape::{Escape, Route, add_escapes, check_implied_edges};
-use crate::program::cores::Cores;
+use crate::machine::image::{Image, Slot};
+use crate::machine::recover::{BodyId, Callee, Recovered, Visit, VisitId, is_setjmp};
 use crate::program::{FunctionId, Program};
+use crate::support::cores::Cores;
 
 pub(super) struct Lowering<'w, 'a> {
-    setting: &'w Setting<'a>,
-    recovered: &'w Recovered,
+    pub(super) image: &'w Image<'a>,
+    pub(super) recovered: &'w Recovered,
+    pub(super) survey: Survey,
+}
+
+/// What the entry can reach.
+pub(super) struct Survey {
     external: External,
     cores: Cores,
     /// The reachable bodies, each with its reachable visits. Their order is that of the functions.
@@ -43,12 +48,12 @@ pub(super) struct Draft {
 
 impl<'w, 'a> Lowering<'w, 'a> {
     fn address(&self, visit: &Visit) -> u64 {
-        self.setting.address(visit.pointer)
+        self.image.address(visit.pointer)
     }
 
     fn import(&self, callee: Callee) -> Option<&str> {
         let Callee::External(slot) = callee else { return None };
-        match self.setting.image.slot(slot)? {
+        match self.image.slot(slot)? {
             Slot::Import { name, .. } => Some(name),
             _ => None,
         }
@@ -72,9 +77,9 @@ impl<'w, 'a> Lowering<'w, 'a> {
     /// The name of each body's function.
     fn names(&self) -> Vec<String> {
         let mut used_names = FxHashSet::default();
-        let names = self.bodies.iter().map(|&(id, _)| {
-            let address = self.setting.address(self.recovered.bodies[id as usize].entry);
-            let symbols = &self.setting.image.symbols;
+        let names = self.survey.bodies.iter().map(|&(id, _)| {
+            let address = self.image.address(self.recovered.bodies[id as usize].entry);
+            let symbols = &self.image.symbols;
             let symbol = symbols
                 .function_at(address)
                 .or(symbols.label_at(address))
@@ -90,12 +95,13 @@ impl<'w, 'a> Lowering<'w, 'a> {
     }
 
     /// Makes all that does not depend on where pointers lead.
-    pub(super) fn draft(&self) -> Result<Draft> {
-        let mut program = Program { entry: self.functions[&Callee::Body(0)], ..Program::empty() };
+    pub(super) fn draft(&self, check_time: &(dyn Fn() -> Result<()> + Sync)) -> Result<Draft> {
+        let mut program =
+            Program { entry: self.survey.functions[&Callee::Body(0)], ..Program::empty() };
         let (names, fetches) = (self.names(), self.all_fetches());
         let route_count = AtomicUsize::new(0);
         let lower = |index| {
-            self.setting.check_time()?;
+            check_time()?;
             let id = FunctionId::new(index);
             let count_routes = |more| {
                 let before = route_count.fetch_add(more, Ordering::Relaxed);
@@ -103,11 +109,11 @@ impl<'w, 'a> Lowering<'w, 'a> {
             };
             self.function(id, &names[index], &fetches, count_routes)
         };
-        let (functions, ()) = self.cores.join(
-            || self.cores.map(names.len(), lower),
+        let (functions, ()) = self.survey.cores.join(
+            || self.survey.cores.map(names.len(), lower),
             || {
                 self.add_accesses(&mut program, &fetches, &names);
-                dwarf::add_places(self.setting.image, &mut program);
+                places::add_places(self.image, &mut program);
             },
         );
         let mut routes = Vec::new();
@@ -122,7 +128,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
     pub(super) fn finish(&self, Draft { mut program, mut routes }: Draft) -> Program {
         self.add_dispatchers(&mut program, &mut routes);
         add_escapes(&mut program.functions, &[Escape { suffix: "<longjmp>", routes }]);
-        if let Some(&tasks) = self.functions.get(&Callee::Tasks) {
+        if let Some(&tasks) = self.survey.functions.get(&Callee::Tasks) {
             tasks::flatten(&mut program.functions, tasks);
         }
         program

@@ -2,32 +2,25 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Lowering;
+use super::{Lowering, Survey};
 use crate::load::External;
-use crate::load::elf::image::Slot;
-use crate::load::elf::recover::{
-    Body, Callee, Destinations, Exit, Recovered, Remark, Setting, Then, Visit, VisitId,
-};
 use crate::load::elf::remarks::Findings;
+use crate::machine::image::{Image, Slot};
+use crate::machine::recover::{
+    Body, Callee, Destinations, Exit, Recovered, Remark, Then, Visit, VisitId,
+};
 use crate::program::FunctionId;
-use crate::program::cores::Cores;
+use crate::support::cores::Cores;
 
 impl<'w, 'a> Lowering<'w, 'a> {
     /// Finds what is reachable.
-    pub(crate) fn new(
-        setting: &'w Setting<'a>,
-        recovered: &'w Recovered,
-        external: External,
-    ) -> Self {
-        let image = setting.image;
+    pub(crate) fn new(image: &'w Image<'a>, recovered: &'w Recovered, external: External) -> Self {
         let findings = Findings {
             taken: recovered.taken.len(),
             points_outside: image.is_dynamic || recovered.taken.is_empty(),
             ..Findings::default()
         };
-        let mut lowering = Lowering {
-            setting,
-            recovered,
+        let survey = Survey {
             external,
             cores: Cores::for_size(recovered.size()),
             bodies: Vec::new(),
@@ -36,13 +29,14 @@ impl<'w, 'a> Lowering<'w, 'a> {
             resumes_outside: false,
             findings,
         };
+        let mut lowering = Lowering { image, recovered, survey };
         lowering.find_reachable();
         lowering.note_whole_program();
-        lowering.bodies.sort_by_key(|&(id, _)| recovered.bodies[id as usize].entry);
-        lowering.dispatchers.sort_unstable();
-        let bodies = lowering.bodies.iter().map(|body| Callee::Body(body.0));
-        let functions = bodies.chain(lowering.dispatchers.iter().copied()).enumerate();
-        lowering.functions =
+        lowering.survey.bodies.sort_by_key(|&(id, _)| recovered.bodies[id as usize].entry);
+        lowering.survey.dispatchers.sort_unstable();
+        let bodies = lowering.survey.bodies.iter().map(|body| Callee::Body(body.0));
+        let functions = bodies.chain(lowering.survey.dispatchers.iter().copied()).enumerate();
+        lowering.survey.functions =
             functions.map(|(index, callee)| (callee, FunctionId::new(index))).collect();
         lowering
     }
@@ -50,10 +44,11 @@ impl<'w, 'a> Lowering<'w, 'a> {
     /// Adds what is known of where pointers lead. That makes no further function reachable: code
     /// outside a file calls back only if the file is dynamic, and then any pointer may lead there.
     pub(crate) fn note_destinations(&mut self, destinations: &Destinations) {
-        self.findings.points_outside |= destinations.is_outside || !destinations.data.is_empty();
+        self.survey.findings.points_outside |=
+            destinations.is_outside || !destinations.data.is_empty();
         let calls = destinations.data.iter().map(|(&call, &pointer)| (call, pointer));
-        self.findings.calls_of_data =
-            calls.filter(|(call, _)| self.findings.remarks.contains_key(call)).collect();
+        self.survey.findings.calls_of_data =
+            calls.filter(|(call, _)| self.survey.findings.remarks.contains_key(call)).collect();
     }
 
     fn find_reachable(&mut self) {
@@ -75,17 +70,17 @@ impl<'w, 'a> Lowering<'w, 'a> {
                         }
                         visits.push(at);
                     }
-                    self.bodies.push((id, visits));
+                    self.survey.bodies.push((id, visits));
                 }
                 Some(other) => {
                     pending.extend(self.dispatcher(other).steps.iter().filter_map(|step| step.2));
-                    self.dispatchers.push(other);
+                    self.survey.dispatchers.push(other);
                 }
                 None => {}
             }
-            let resumes = || self.findings.with(Remark::Resumes).next().is_some();
-            if pending.is_empty() && !self.resumes_outside && resumes() {
-                self.resumes_outside = true;
+            let resumes = || self.survey.findings.with(Remark::Resumes).next().is_some();
+            if pending.is_empty() && !self.survey.resumes_outside && resumes() {
+                self.survey.resumes_outside = true;
                 pending
                     .extend(self.dispatcher(Callee::Tasks).steps.iter().filter_map(|step| step.2));
             }
@@ -93,37 +88,40 @@ impl<'w, 'a> Lowering<'w, 'a> {
     }
 
     fn note_whole_program(&mut self) {
-        let (recovered, image) = (self.recovered, self.setting.image);
-        let has = |callee| self.dispatchers.contains(&callee);
+        let (recovered, image) = (self.recovered, self.image);
+        let has = |callee| self.survey.dispatchers.contains(&callee);
         let entries = |ids: &[u32]| {
-            ids.iter()
-                .map(|&id| self.setting.address(recovered.bodies[id as usize].entry))
-                .collect()
+            ids.iter().map(|&id| self.image.address(recovered.bodies[id as usize].entry)).collect()
         };
         if has(Callee::Indirect) || has(Callee::Tasks) || has(super::dispatch::CALLS_BACK) {
-            self.findings.rejected.clone_from(&recovered.rejected);
+            self.survey.findings.rejected.clone_from(&recovered.rejected);
             let taken = recovered.taken.iter().map(|&id| recovered.bodies[id as usize].entry);
             let taken: FxHashSet<_> = taken.collect();
-            self.findings.skips_vectors = !image.handlers().all(|pointer| taken.contains(&pointer));
+            self.survey.findings.skips_vectors =
+                !image.handlers().all(|pointer| taken.contains(&pointer));
         }
         if has(Callee::Supervisor) {
-            self.findings.supervisor = Some(entries(&recovered.handlers.supervisor));
-            self.findings.has_open_supervisor = recovered.handlers.is_open;
+            self.survey.findings.supervisor = Some(entries(&recovered.handlers.supervisor));
+            self.survey.findings.has_open_supervisor = recovered.handlers.is_open;
         }
         if has(Callee::Deferred) {
-            self.findings.deferred = entries(&recovered.handlers.deferred);
+            self.survey.findings.deferred = entries(&recovered.handlers.deferred);
         }
         if has(Callee::Tasks) {
-            self.findings.switching = entries(&recovered.handlers.switching);
+            self.survey.findings.switching = entries(&recovered.handlers.switching);
         }
-        let own = self.bodies.iter().flat_map(|body| &recovered.bodies[body.0 as usize].seen.slots);
+        let own = self
+            .survey
+            .bodies
+            .iter()
+            .flat_map(|body| &recovered.bodies[body.0 as usize].seen.slots);
         let own = own.filter_map(|&slot| match image.slot(slot)? {
             Slot::Import { name, own: Some(_), .. } => Some(name.clone()),
             _ => None,
         });
-        self.findings.own_exports = own.collect();
+        self.survey.findings.own_exports = own.collect();
         let is_reset = recovered.bodies[0].entry == image.entry;
-        self.findings.early_end =
+        self.survey.findings.early_end =
             early_end(&recovered.bodies[0], is_reset).map(|end| self.address(end));
     }
 
@@ -134,7 +132,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
             return;
         }
         if let Some(remark) = visit.remark {
-            let known = self.findings.remarks.entry(address).or_insert(remark);
+            let known = self.survey.findings.remarks.entry(address).or_insert(remark);
             *known = remark.min(*known);
         }
         for exit in visit.exits.iter() {
@@ -142,11 +140,11 @@ impl<'w, 'a> Lowering<'w, 'a> {
                 Exit::Go(then) => (None, then),
                 Exit::Call(callee, then) => (Some(callee), then),
                 Exit::Escape => {
-                    self.findings.escapes.insert(address);
+                    self.survey.findings.escapes.insert(address);
                     continue;
                 }
                 Exit::Land(_) => {
-                    self.findings.calls_setjmp = true;
+                    self.survey.findings.calls_setjmp = true;
                     continue;
                 }
             };
@@ -160,14 +158,15 @@ impl<'w, 'a> Lowering<'w, 'a> {
             if let Some((next, is_return)) =
                 next.filter(|next| next.0.remark == Some(Remark::Undecodable))
             {
-                self.findings.causes.insert(self.address(next), (address, is_return));
+                self.survey.findings.causes.insert(self.address(next), (address, is_return));
             }
-            self.findings.others.extend(
+            self.survey.findings.others.extend(
                 callee
                     .filter(|callee| !matches!(callee, Callee::Body(_)))
                     .map(|callee| (callee, address)),
             );
-            self.findings.calls_setjmp |= callee.is_some_and(|callee| self.saves_context(callee));
+            self.survey.findings.calls_setjmp |=
+                callee.is_some_and(|callee| self.saves_context(callee));
         }
     }
 }

@@ -8,7 +8,7 @@
 //!
 //! The copies share their accesses with the originals, so each instruction has one verdict.
 
-use crate::load::escape::closure;
+use crate::graph::closure;
 use crate::program::{Action, Function, FunctionId, NodeId};
 
 /// Rewrites `tasks`, which calls the start of any task from its only node, the hub.

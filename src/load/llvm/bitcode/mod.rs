@@ -23,7 +23,7 @@ use super::Progress;
 use super::module::Module;
 use super::rules;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::Input;
+use crate::support::input::Input;
 
 const MAGIC: &[u8] = b"BC\xc0\xde";
 /// Starts the header that Apple's targets put before the bitcode.

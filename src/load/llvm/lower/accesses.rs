@@ -1,13 +1,13 @@
 //! The routines and their accesses, which do not depend on control flow.
 
 use crate::error::Result;
-use crate::load::Watch;
-use crate::load::demangle::demangle;
 use crate::load::llvm::link::{Definition, INSTRUCTION_SIZE, Linked};
 use crate::load::llvm::listing::one_line;
 use crate::load::llvm::module::Attributes;
 use crate::load::llvm::places::Places;
 use crate::program::{Access, Optimisation, Program, Routine, RoutineId};
+use crate::support::demangle::demangle;
+use crate::support::watch::Watch;
 
 /// A program without functions that has an access for each instruction of `reached`, in order.
 pub(super) fn list(

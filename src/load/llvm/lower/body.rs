@@ -1,8 +1,9 @@
 //! The control-flow graph of one definition. Node `i` lies before its instruction `i`.
 
 use super::Lowering;
+use crate::graph::closure;
 use crate::load::External;
-use crate::load::escape::{Cause, Route, closure};
+use crate::load::escape::{Cause, Route};
 use crate::load::llvm::link::{Definition, INSTRUCTION_SIZE, Target};
 use crate::load::llvm::module::{
     Attributes, Instruction, Module, Operation, Terminator, TerminatorKind,

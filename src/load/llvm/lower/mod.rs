@@ -10,11 +10,12 @@ use super::assumptions::Exercised;
 use super::link::{Definition, INSTRUCTION_SIZE, Linked, Target};
 use super::reach::{Dispatch, Reach};
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::demangle::demangle;
+use crate::load::External;
 use crate::load::escape::{Cause, Escape, Route, add_escapes};
-use crate::load::{External, Watch};
-use crate::program::cores::Cores;
 use crate::program::{Action, Coverage, Function, FunctionId, NodeId, Origin, Program};
+use crate::support::cores::Cores;
+use crate::support::demangle::demangle;
+use crate::support::watch::Watch;
 
 pub(super) fn lower<'a>(
     linked: &'a Linked<'a>,

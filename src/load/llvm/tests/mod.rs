@@ -14,7 +14,7 @@ use crate::program::{Action, FunctionId, NodeId, Program};
 /// Links `texts` as the files `0.ll`, `1.ll` and so on.
 fn try_load(loader: &Loader, texts: &[&str]) -> Result<Program> {
     let input = |(n, text): (usize, &&str)| {
-        crate::load::Input::new(format!("{n}.ll"), text.as_bytes().to_vec())
+        crate::support::input::Input::new(format!("{n}.ll"), text.as_bytes().to_vec())
     };
     super::load(&texts.iter().enumerate().map(input).collect::<Result<Vec<_>>>()?, loader)
 }

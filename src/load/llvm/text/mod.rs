@@ -22,7 +22,7 @@ use super::Progress;
 use super::module::{Attributes, Callee, Module, Name, Source};
 use super::rules::attribute;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::Input;
+use crate::support::input::Input;
 
 const BYTES_PER_REPORT: usize = 64 << 10;
 

@@ -12,7 +12,7 @@ use super::{GroupUse, Owner, Reader};
 use crate::error::Result;
 use crate::load::llvm::Progress;
 use crate::load::llvm::module::{Body, Callee, Module, Operation, SymbolKind, TerminatorKind};
-use crate::program::cores::Cores;
+use crate::support::cores::Cores;
 
 /// The fewest bytes that are worth a reader of their own.
 const PIECE_BYTES: usize = 256 << 10;
