@@ -1,7 +1,9 @@
 //! Short ways for the decoders to take words apart and to put instructions together.
 
 use super::Convention;
-use super::ir::{Binary, Condition, Form, Instruction, Op, Operand, Ops, Reg, Transfer};
+use super::ir::{
+    Binary, Certainty, Comparison, Condition, Form, Instruction, Op, Operand, Ops, Reg, Transfer,
+};
 
 /// Takes the unknown part of a [`Binary::Other`]. No decoder uses it for anything else.
 const UNKNOWN: Reg = Reg::SCRATCH[4];
@@ -81,7 +83,7 @@ pub(super) trait Build {
 
     fn compare(&mut self, flags: Reg, a: impl Into<Operand>, b: impl Into<Operand>) {
         let (a, b) = (a.into(), b.into());
-        self.op(Op::Compare { flags, a, b });
+        self.op(Op::Compare { flags, kind: Comparison::Difference, bits: 64, a, b });
     }
 
     fn clobber(&mut self, reg: Reg) {
@@ -90,7 +92,7 @@ pub(super) trait Build {
 
     fn clobber_memory(&mut self, base: impl Into<Operand>, offset: i64, bytes: Option<u16>) {
         let base = base.into();
-        self.op(Op::ClobberMemory { base, offset, bytes });
+        self.op(Op::ClobberMemory { base, offset, bytes, access: Certainty::Perhaps });
     }
 
     /// Keeps the low `width` bits of `from`.

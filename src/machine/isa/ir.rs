@@ -65,12 +65,25 @@ pub(crate) enum Binary {
     ShiftRight,
     /// Copies bit `b - 1` of `a` into all higher bits. `b` is a constant.
     SignExtend,
+    /// An arithmetic shift. One by the width of an address or more leaves only the sign.
+    ShiftRightSigned,
+    /// These round towards zero. Nothing is known of their result if `b` is 0, or if it overflows.
+    Divide,
+    DivideSigned,
+    Remainder,
+    RemainderSigned,
+    /// The upper half of the product.
+    MulHigh,
+    MulHighSigned,
+    /// How many zeros stand above the highest one in the low `b` bits of `a`. `b` is a constant.
+    LeadingZeros,
     /// Any other result that is computed from `a` and `b`. Equal operands give equal results, so
     /// one of them must hold an unknown value that stands for the operation and its other inputs.
     Other,
 }
 
 /// One step. The steps of an instruction run in order, and each sees the results of the earlier.
+/// Its accesses to memory stand in the order in which a core makes them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Op {
     Move {
@@ -97,31 +110,109 @@ pub(crate) enum Op {
         offset: i64,
         bytes: u8,
     },
-    /// Sets `flags` so that a [`Condition`] on them relates `a` to `b` as unsigned numbers.
+    /// Sets `flags` from the low `bits` of `a` and `b`, for a [`Condition`] to test.
     Compare {
         flags: Reg,
+        kind: Comparison,
+        bits: u8,
         a: Operand,
         b: Operand,
     },
+    /// Sets the register to 1 if the condition holds, and else to 0.
+    Holds {
+        to: Reg,
+        condition: Condition,
+    },
     /// Gives the register a value of which nothing is known.
     Clobber(Reg),
+    /// Copies a value into a register that is left out, from where it may get anywhere.
+    Export(Operand),
+    /// Reads at `base + offset` for a result that is left out: `bytes`, or any amount anywhere.
+    Read {
+        base: Operand,
+        offset: i64,
+        bytes: Option<u16>,
+    },
     /// Writes unknown data at `base + offset`: `bytes` of it, or any amount anywhere.
     ClobberMemory {
         base: Operand,
         offset: i64,
         bytes: Option<u16>,
+        access: Certainty,
     },
 }
 
-/// How the operands of a comparison relate, as unsigned numbers.
+/// Whether an [`Op::ClobberMemory`] is an access to memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Certainty {
+    /// It writes all those bytes.
+    Surely,
+    /// It may write any of them, or none.
+    Perhaps,
+    /// It only says that the bytes are not what an earlier operation has made them.
+    Never,
+}
+
+/// What the relations mean after an [`Op::Compare`]. One that is not named may or may not hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Comparison {
+    /// Each relates `a` to `b`, and the sign is that of `a - b`.
+    Difference,
+    /// The same, but for the unsigned orders.
+    DifferenceWithoutCarry,
+    /// Equality relates `a` to `b`, and so do the unsigned orders, but as signed numbers.
+    SignedDifference,
+    /// Of `a - b - borrow`, where the borrow is 1 if [`Relation::Below`] held of the same flags just
+    /// before: that relation and [`Relation::Less`] say that the true result is below zero, for
+    /// unsigned and for signed operands. Their opposites say that it is not.
+    DifferenceWithBorrow,
+    /// Equality and the sign test `a + b`, and the signed orders compare the true sum with zero.
+    /// [`Relation::Below`] holds if the sum has no carry.
+    Sum,
+    /// The same, but [`Relation::Below`] holds if it has one.
+    SumWithBorrowFlag,
+    /// Equality and the sign test `a`.
+    Result,
+}
+
+/// A test of the flags. [`Comparison`] tells what it says of the operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Relation {
     Equal,
     NotEqual,
+    /// The unsigned orders.
     Below,
     BelowOrEqual,
     Above,
     AboveOrEqual,
+    /// The signed orders.
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    /// The sign of the result.
+    Negative,
+    NotNegative,
+}
+
+impl Relation {
+    pub(crate) fn negated(self) -> Self {
+        use Relation::*;
+        match self {
+            Equal => NotEqual,
+            NotEqual => Equal,
+            Below => AboveOrEqual,
+            BelowOrEqual => Above,
+            Above => BelowOrEqual,
+            AboveOrEqual => Below,
+            Less => GreaterOrEqual,
+            LessOrEqual => Greater,
+            Greater => LessOrEqual,
+            GreaterOrEqual => Less,
+            Negative => NotNegative,
+            NotNegative => Negative,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

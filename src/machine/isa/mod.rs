@@ -82,6 +82,10 @@ pub(crate) struct Convention {
     /// Every instruction's address is a multiple of this power of two.
     pub(crate) alignment: u8,
     pub(crate) stack_pointer: Reg,
+    /// The registers that compilers address a function's own frame with, besides.
+    pub(crate) frame_pointers: &'static [Reg],
+    /// Where a function finds its first integer arguments.
+    pub(crate) arguments: &'static [Reg],
     /// Where a function leaves a pointer that it returns.
     pub(crate) result: Reg,
     /// Where a call leaves its link. Without a register, it pushes one word.

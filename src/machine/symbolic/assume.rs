@@ -27,6 +27,7 @@ impl Executor<'_> {
             Relation::BelowOrEqual => [true, true, false],
             Relation::Above => [false, false, true],
             Relation::AboveOrEqual => [false, true, true],
+            _ => return,
         };
         let [mut less, equal, mut greater] = orders.map(|order| order == holds);
         if swapped {

@@ -111,11 +111,12 @@ impl<'a> Executor<'a> {
                     let literal = self.literal(base, address, bytes);
                     (to, literal.unwrap_or_else(|| self.load(state, address, bytes)))
                 }
-                Op::Compare { flags, a, b } => {
+                Op::Compare { flags, a, b, .. } => {
                     let compared = Term::Compare(self.read(state, a), self.read(state, b));
                     (flags, self.terms.value(compared))
                 }
-                Op::Clobber(reg) => (reg, Value::UNNAMED),
+                Op::Clobber(to) | Op::Holds { to, .. } => (to, Value::UNNAMED),
+                Op::Export(_) | Op::Read { .. } => continue,
                 Op::Store { from, base, offset, bytes } => {
                     let (value, address) =
                         (self.read(state, from), self.address(state, base, offset));
@@ -127,7 +128,7 @@ impl<'a> Executor<'a> {
                     self.store(state, address, bytes, value);
                     continue;
                 }
-                Op::ClobberMemory { base, offset, bytes } => {
+                Op::ClobberMemory { base, offset, bytes, .. } => {
                     let address = self.address(state, base, offset);
                     if bytes.is_some() {
                         self.observe_store(address, Value::UNNAMED);

@@ -29,6 +29,8 @@ const CONVENTION: Convention = Convention {
     mode_bits: 0,
     alignment: 4,
     stack_pointer: SP,
+    frame_pointers: &[Reg(29)],
+    arguments: &[Reg(0), Reg(1), Reg(2), Reg(3), Reg(4), Reg(5), Reg(6), Reg(7)],
     result: Reg(0),
     link: Some(LR),
     return_offsets: &[0],

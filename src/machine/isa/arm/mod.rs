@@ -35,6 +35,8 @@ const CONVENTION: Convention = Convention {
     mode_bits: 1,
     alignment: 2,
     stack_pointer: Reg(SP as u8),
+    frame_pointers: &[Reg(7), Reg(11)],
+    arguments: &[Reg(0), Reg(1), Reg(2), Reg(3)],
     result: Reg(0),
     link: Some(Reg(LR as u8)),
     return_offsets: &[0],

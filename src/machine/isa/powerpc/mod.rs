@@ -29,6 +29,8 @@ const CONVENTION: Convention = Convention {
     mode_bits: 0,
     alignment: 4,
     stack_pointer: Reg(1),
+    frame_pointers: &[Reg(31)],
+    arguments: &[Reg(3), Reg(4), Reg(5), Reg(6), Reg(7), Reg(8), Reg(9), Reg(10)],
     result: Reg(3),
     link: Some(LR),
     return_offsets: &[0],

@@ -29,6 +29,8 @@ const RV32: Convention = Convention {
     mode_bits: 0,
     alignment: 2,
     stack_pointer: Reg(SP as u8),
+    frame_pointers: &[Reg(8)],
+    arguments: &[Reg(10), Reg(11), Reg(12), Reg(13), Reg(14), Reg(15), Reg(16), Reg(17)],
     result: Reg(A0 as u8),
     link: Some(Reg(RA as u8)),
     return_offsets: &[0],

@@ -41,6 +41,8 @@ const CONVENTION: Convention = Convention {
     mode_bits: 0,
     alignment: 4,
     stack_pointer: Reg(OUTS + 6),
+    frame_pointers: &[Reg(30)],
+    arguments: &[Reg(8), Reg(9), Reg(10), Reg(11), Reg(12), Reg(13)],
     result: Reg(OUTS),
     link: Some(O7),
     return_offsets: &[8, 12],

@@ -68,6 +68,7 @@ impl Interpreter {
             Relation::BelowOrEqual => a <= b,
             Relation::Above => a > b,
             Relation::AboveOrEqual => a >= b,
+            _ => return None,
         })
     }
 
@@ -92,18 +93,19 @@ impl Interpreter {
             Op::Load { to, base, offset, bytes } => {
                 return Some((to, number(self.load(base, offset, bytes))));
             }
-            Op::Compare { flags, a, b } => {
+            Op::Compare { flags, a, b, .. } => {
                 let operands = self.get(a).zip(self.get(b));
                 return Some((
                     flags,
                     operands.map_or(Value::Unknown, |(a, b)| Value::Compared(a, b)),
                 ));
             }
-            Op::Clobber(reg) => return Some((reg, Value::Unknown)),
+            Op::Clobber(to) | Op::Holds { to, .. } => return Some((to, Value::Unknown)),
+            Op::Export(_) | Op::Read { .. } => {}
             Op::Store { from, base, offset, bytes } => {
                 self.store(self.get(from), base, offset, bytes.into());
             }
-            Op::ClobberMemory { base, offset, bytes: Some(bytes) } => {
+            Op::ClobberMemory { base, offset, bytes: Some(bytes), .. } => {
                 self.store(None, base, offset, bytes);
             }
             Op::ClobberMemory { bytes: None, .. } => self.memory.clear(),
@@ -124,7 +126,7 @@ impl Interpreter {
             Binary::ShiftLeft => a << b,
             Binary::ShiftRight => a >> b,
             Binary::SignExtend => ((a << (64 - b)) as i64 >> (64 - b)) as u64,
-            Binary::Other => return None,
+            _ => return None,
         };
         Some(result & mask(self.width))
     }

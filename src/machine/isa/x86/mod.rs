@@ -34,6 +34,8 @@ const CONVENTION: Convention = Convention {
     mode_bits: 0,
     alignment: 1,
     stack_pointer: RSP,
+    frame_pointers: &[Reg(5)],
+    arguments: &[Reg(7), Reg(6), Reg(2), Reg(1), Reg(8), Reg(9)],
     result: RAX,
     link: None,
     return_offsets: &[0],
