@@ -84,18 +84,18 @@ impl Scopes {
         for (&id, proc) in flow.functions.iter().zip(0..) {
             calls[id.index()] = (all.len() as ScopeId, proc);
             all.push(Scope::Call(id));
-            all.extend((0..loops[id.index()].all.len()).map(|own| Scope::Loop(id, own)));
+            all.extend(loops[id.index()].ids().map(|own| Scope::Loop(id, own)));
         }
         let (mut within, mut callees, mut holders, mut nodes) =
             (vec![(RUN, 1)], Vec::new(), Vec::new(), Vec::new());
         let mut ends = vec![RUN + 1];
         for &id in &flow.functions {
             let (own, call) = (&loops[id.index()], calls[id.index()].0);
-            let number = |inner: LoopId| call + 1 + inner as ScopeId;
-            ends.push(number(own.all.len()));
+            let number = |inner: LoopId| call + 1 + inner.0;
+            ends.push(number(LoopId::new(own.all.len())));
             // For each loop, the innermost scope that it is or lies in.
             let mut nearest = Vec::with_capacity(own.all.len());
-            for (inner, it) in own.all.iter().enumerate() {
+            for (inner, it) in own.ids().zip(&own.all) {
                 let outer = it.parent.map_or(call, |parent| nearest[parent]);
                 within.push((outer, number(inner)));
                 nearest.push(if it.is_natural() { number(inner) } else { outer });
@@ -210,7 +210,7 @@ impl Scopes {
         let Scope::Call(function) = self.all[call as usize] else { unreachable!("it is a call") };
         let node = rank.and_then(|rank| self.nodes.get(rank as usize));
         let inner = node.and_then(|&node| self.loops[function.index()].around(node).next());
-        inner.map_or(call, |inner| call + 1 + inner as ScopeId)
+        inner.map_or(call, |inner| call + 1 + inner.0)
     }
 
     /// What [`Scopes::around`] gives for the nodes of `scope`, but for those of its callees.

@@ -62,7 +62,7 @@ impl Limits<'_> {
         let (mut constraints, mut totals) = (Vec::new(), BTreeMap::<_, Terms>::new());
         for body in &network.bodies {
             let mut per_call = BTreeMap::<_, Terms>::new();
-            for own in 0..body.loops.all.len() {
+            for own in body.loops.ids() {
                 let bound = self.bound_of(network.program, body, own);
                 let repetitions = || body.repetitions(own).map(|count| (count, 1));
                 for &fact in &bound.totals {
@@ -121,8 +121,7 @@ impl Limits<'_> {
             Count::Unknown(index) => vec![unknowns[index]],
             Count::Entries(id) => copies.of(id).map(|body| body.entries).collect(),
             Count::Repetitions(id, wanted) => {
-                let loops =
-                    copies.of(id).flat_map(|it| (0..it.loops.all.len()).map(move |own| (it, own)));
+                let loops = copies.of(id).flat_map(|it| it.loops.ids().map(move |own| (it, own)));
                 let loops =
                     loops.filter(|&(body, own)| self.original(program, body, own).1 == wanted);
                 loops.flat_map(|(body, own)| body.repetitions(own)).collect()

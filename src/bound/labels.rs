@@ -47,7 +47,7 @@ pub(super) fn find(
         labels.resize(loops[id.index()].all.len(), Labels::new());
         let (edges_from, plain_edges_from) = (function.edges_from(), plain[id].edges_from());
         let original = |node| analysed.original_node(copy, node).expect("no node was added");
-        for (own, it) in copies.all.iter().enumerate() {
+        for (own, it) in copies.ids().zip(&copies.all) {
             let first = copies.first_step(own, &function.edges, &edges_from);
             let first = first.and_then(|(node, position)| {
                 let edge = plain_edges_from[original(node).0][position];

@@ -73,7 +73,7 @@ impl LoopBounds<'_, '_, '_> {
         let mut bounds: Vec<LoopBound> = Vec::new();
         // For each loop, how often the bounds for each entry let it reach its head in one call.
         let mut arrivals: Vec<u64> = Vec::new();
-        for (own, tie) in ties.into_iter().enumerate() {
+        for (own, tie) in loops.ids().zip(ties) {
             let (labels, under) = (&labels[own], |label| self.bound(id, loops, own, label, &tie));
             let mut bound = if labels.iter().all(|it| it.1 == labels[0].1) {
                 under(labels[0].1)

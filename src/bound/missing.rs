@@ -56,7 +56,7 @@ impl Limits<'_> {
     fn loop_requests(&self, id: FunctionId) -> impl Iterator<Item = Request> {
         let loops = &self.loops[id.index()];
         let has_places = !self.program.places.is_empty();
-        let open = self.bounds[id.index()].iter().enumerate();
+        let open = loops.ids().zip(&self.bounds[id.index()]);
         let open = open.flat_map(|(own, bound)| bound.each().map(move |it| (own, it)));
         open.filter(|(_, it)| it.per_entry.is_err() && it.totals.is_empty()).map(
             move |(own, bound)| {

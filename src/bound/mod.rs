@@ -157,7 +157,7 @@ impl<'a> Model<'a> {
         }
         let mut loops = BTreeMap::new();
         for body in &self.network.bodies {
-            for (own, it) in body.loops.all.iter().enumerate().rev() {
+            for (own, it) in body.loops.ids().zip(&body.loops.all).rev() {
                 let Some(misses) = in_loops.remove(&(body.id, own)) else { continue };
                 if let Some(parent) = it.parent {
                     *in_loops.entry((body.id, parent)).or_insert(0.0) += misses;

@@ -226,7 +226,7 @@ impl Builder<'_, '_, '_> {
                 let driver = marker.in_each_round_of.map(|index| (file, index));
                 let driven = bounds
                     .iter()
-                    .zip(0..)
+                    .zip((0..).map(LoopId))
                     .filter(|(it, _)| it.is_exact && it.drivers.first() == driver.as_ref());
                 sums.extend(driven.map(|(_, own)| vec![Count::Repetitions(id, own)]));
             }

@@ -11,7 +11,7 @@ use crate::facts::{Claim, Fact, Facts, Position};
 use crate::graph::{Lists, reachable};
 use crate::hardware::cache::{Cache, Initial};
 use crate::program::contexts::{MAX_EDGES, Sensitivity};
-use crate::program::loops::Loops;
+use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::Reach;
 use crate::program::{Action, FunctionId, NodeId, Program};
 
@@ -60,7 +60,7 @@ impl WorstCase<'_> {
             }
             for edge in function.edges.iter().filter(|edge| edge.from == node && !states.is_empty())
             {
-                let count = |own: usize| {
+                let count = |own: LoopId| {
                     let stays = loops.contains(own, edge.from) && loops.contains(own, edge.to);
                     if stays {
                         counts[own] + u64::from(loops.all[own].heads.contains(&edge.to))
@@ -68,7 +68,7 @@ impl WorstCase<'_> {
                         0
                     }
                 };
-                let counts: Vec<_> = (0..counts.len()).map(count).collect();
+                let counts: Vec<_> = loops.ids().map(count).collect();
                 if counts.iter().any(|&count| count > REPETITIONS) {
                     continue;
                 }

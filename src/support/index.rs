@@ -1,4 +1,6 @@
 //! A type of its own for each kind of index, so that one cannot be used for another.
+//!
+//! An index selects from a vector or slice as it is: `visits[at]`.
 
 /// Declares an index of 32 bits.
 macro_rules! index_type {
@@ -16,6 +18,36 @@ macro_rules! index_type {
 
             pub(crate) fn index(self) -> usize {
                 self.0 as usize
+            }
+
+            /// The first `count` indices, in order.
+            #[allow(dead_code, reason = "not every kind of index is counted through")]
+            pub(crate) fn range(
+                count: usize,
+            ) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator + Clone {
+                (0..Self::new(count).0).map($name)
+            }
+        }
+
+        $crate::support::index::index_type!(@selects $name, [T]);
+        $crate::support::index::index_type!(@selects $name, Vec<T>);
+    };
+    (@selects $name:ident, $items:ty) => {
+        impl<T> std::ops::Index<$name> for $items {
+            type Output = T;
+
+            #[inline]
+            #[track_caller]
+            fn index(&self, id: $name) -> &T {
+                &self[id.index()]
+            }
+        }
+
+        impl<T> std::ops::IndexMut<$name> for $items {
+            #[inline]
+            #[track_caller]
+            fn index_mut(&mut self, id: $name) -> &mut T {
+                &mut self[id.index()]
             }
         }
     };

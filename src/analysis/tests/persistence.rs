@@ -235,7 +235,7 @@ fn all_scopes(program: &Program, loops: &[Loops]) -> Vec<Scope> {
     let functions = loops.iter().zip((0..).map(FunctionId));
     for (loops, id) in functions.filter(|&(_, id)| reach.rank(id, NodeId(0)).is_some()) {
         scopes.push(Scope::Call(id));
-        let natural = (0..loops.all.len()).filter(|&own| loops.all[own].is_natural());
+        let natural = loops.ids().filter(|&own| loops.all[own].is_natural());
         scopes.extend(natural.map(|own| Scope::Loop(id, own)));
     }
     scopes

@@ -134,7 +134,7 @@ impl<'a> Counters<'a> {
         let loops = &self.limits.loops[function.index()];
         let own = loops.around(node).next().filter(|&it| loops.all[it].heads.contains(&node));
         let Some(own) = own else { return Ok(()) };
-        let index = path.rounds.len() - loops.all.len() + own;
+        let index = path.rounds.len() - loops.all.len() + own.index();
         if !loops.contains(own, from) {
             path.rounds[index][0] = 0;
             return Ok(());

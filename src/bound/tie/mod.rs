@@ -113,11 +113,11 @@ pub(super) fn ties(
     }
     let (drivers, exchanges) = (vec![Drivers::default(); loops.all.len()], Exchanges::default());
     let mut tying = Tying { stated, scopes, code, loops, edges, drivers, exchanges, optimisation };
-    for own in (0..loops.all.len()).rev() {
+    for own in loops.ids().rev() {
         tying.drivers[own] = tying.find_drivers(own);
     }
     tying.exchanges = Exchanges::new(&tying);
-    (0..loops.all.len()).map(|own| tying.tie(program, own)).collect()
+    loops.ids().map(|own| tying.tie(program, own)).collect()
 }
 
 impl Tie {
@@ -154,7 +154,7 @@ impl<'a> Tying<'_, '_, 'a> {
 
     /// Whether `scope` drives a loop within the loop `own`.
     fn drives_within(&self, own: LoopId, scope: ScopeId) -> bool {
-        self.loops.nest(own).skip(1).any(|inner| self.drivers[inner].scopes.contains(&scope))
+        self.loops.within(own).any(|inner| self.drivers[inner].scopes.contains(&scope))
     }
 
     /// The fewest and outermost statements that drive a loop, or none. Those of the loops within

@@ -39,7 +39,7 @@ fn bytes(code: &[u8]) -> String {
 fn only_callee(executable: &Executable, visit: &Visit) -> Option<String> {
     let mut callees = visit.callees();
     let (Some(Callee::Body(id)), None) = (callees.next(), callees.next()) else { return None };
-    let entry = executable.image.address(executable.recovered.bodies[id as usize].entry);
+    let entry = executable.image.address(executable.recovered.bodies[id].entry);
     let (symbol, _) = names::within(&executable.image, entry)?;
     (symbol.address == entry).then(|| demangle(&symbol.name))
 }

@@ -3,11 +3,26 @@
 use super::exits::Exits;
 use crate::machine::isa::ir::{DelaySlot, Pc, Reg};
 use crate::machine::symbolic::Observations;
+use crate::support::index::index_type;
 
-/// An index into the recovered functions.
-pub(crate) type BodyId = u32;
-/// An index into a body's visits.
-pub(crate) type VisitId = u32;
+index_type!(
+    /// An index into the recovered functions.
+    BodyId
+);
+index_type!(
+    /// An index into a body's visits.
+    VisitId
+);
+
+impl BodyId {
+    /// The function at which the program starts.
+    pub(crate) const ENTRY: Self = BodyId(0);
+}
+
+impl VisitId {
+    /// The visit at which its function starts.
+    pub(crate) const ENTRY: Self = VisitId(0);
+}
 
 /// An instruction in one function. Code that functions share is in each, and the code of a helper
 /// with its own calling convention is there once for each call.
@@ -182,15 +197,15 @@ impl Body {
         start: VisitId,
     ) -> impl Iterator<Item = (VisitId, &Visit)> + Clone {
         let (mut is_reached, mut pending) = (vec![false; self.visits.len()], vec![start]);
-        is_reached[start as usize] = true;
+        is_reached[start] = true;
         while let Some(visit) = pending.pop() {
-            for next in self.visits[visit as usize].successors() {
-                if !std::mem::replace(&mut is_reached[next as usize], true) {
+            for next in self.visits[visit].successors() {
+                if !std::mem::replace(&mut is_reached[next], true) {
                     pending.push(next);
                 }
             }
         }
-        (0..)
+        VisitId::range(self.visits.len())
             .zip(&self.visits)
             .zip(is_reached)
             .filter_map(|(visit, is_reached)| is_reached.then_some(visit))
@@ -203,14 +218,14 @@ impl Body {
 
     /// Whether it runs into bytes that are no code, other than by the return of a call.
     pub(crate) fn goes_astray(&self) -> bool {
-        let remark = |visit: VisitId| self.visits[visit as usize].remark;
+        let remark = |visit: VisitId| self.visits[visit].remark;
         let is_bad = |exit: Exit| {
             matches!(exit, Exit::Go(Then::Visit(next))
                 if self.is_sure(next) && remark(next) == Some(Remark::Undecodable))
         };
         let is_suspect =
             |visit: &Visit| matches!(visit.remark, Some(Remark::Undecodable | Remark::Leaves));
-        remark(0) == Some(Remark::Undecodable)
+        remark(VisitId::ENTRY) == Some(Remark::Undecodable)
             || self.visits.iter().any(is_suspect)
                 && self.reachable().filter(|&(id, _)| self.is_sure(id)).any(|(_, visit)| {
                     visit.remark == Some(Remark::Leaves) || visit.exits.iter().any(is_bad)
@@ -218,6 +233,6 @@ impl Body {
     }
 
     pub(crate) fn reachable(&self) -> impl Iterator<Item = (VisitId, &Visit)> + Clone {
-        self.reachable_from(0)
+        self.reachable_from(VisitId::ENTRY)
     }
 }

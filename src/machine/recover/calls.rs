@@ -18,7 +18,7 @@ impl<'a> Walk<'a> {
         self.summary.returns_foreign |= summary.returns_foreign;
         self.pass_pointers(jump, callee, summary.arguments);
         if let (Callee::Body(id), true) = (callee, summary.returns_pointer) {
-            self.return_pointer(Root::Result(id).into());
+            self.return_pointer(Root::Result(id.0).into());
         } else if summary.returns_foreign {
             self.return_pointer(Root::Foreign.into());
         }
@@ -140,7 +140,7 @@ impl<'a> Walk<'a> {
             if let [callee @ Callee::Body(id)] = returning[..]
                 && world.summary(callee).returns_pointer
             {
-                jump.state.set(world.convention.result, self.executor.result_of(id, origins));
+                jump.state.set(world.convention.result, self.executor.result_of(id.0, origins));
             } else if returns_foreign {
                 jump.state.set(world.convention.result, self.executor.opaque(origins));
             }
@@ -180,8 +180,7 @@ impl<'a> Walk<'a> {
         world: &mut World,
     ) -> Then {
         let (symbols, address) = (&world.image.symbols, world.address(next.pointer));
-        let around =
-            symbols.function_around(world.address(self.visits[source.visit as usize].pointer));
+        let around = symbols.function_around(world.address(self.visits[source.visit].pointer));
         let is_past_end =
             around.is_some_and(|symbol| symbol.size > 0 && address >= symbol.range().end);
         let is_other_function =

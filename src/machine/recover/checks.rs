@@ -5,7 +5,7 @@ use crate::machine::image::{Corrections, Image, Ranges, span};
 
 impl Recovered {
     fn live_bodies(&self) -> impl Iterator<Item = &Body> + Clone {
-        self.live.iter().map(|&id| &self.bodies[id as usize])
+        self.live.iter().map(|&id| &self.bodies[id])
     }
 
     /// Adds the constants that the code stores to, and the data that it runs. True if any is new.

@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::contexts::Context;
 use super::exceptions::sets_task_stack;
 use super::pc_map::PcMap;
 use crate::machine::image::Image;
@@ -60,7 +61,7 @@ impl<'a> Code<'a> {
             self.ops.clear();
         }
         let count = self.instructions.len();
-        let index = self.indices.get_or_insert(pc, 0, count as u32) as usize;
+        let index = self.indices.get_or_insert(pc, Context::NONE, count as u32) as usize;
         if index == count {
             self.add(pc);
         }

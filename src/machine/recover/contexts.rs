@@ -1,17 +1,25 @@
 //! Tells apart the calls of helpers that are followed inside their callers.
 
 use super::walk::Walk;
+use crate::support::index::index_type;
 
 /// How deeply the calls of irregular helpers are told apart.
 const MAX_NESTING: u8 = 3;
 
-/// The calls of irregular helpers that code runs under. 0 is none.
-pub(super) type Context = u32;
+index_type!(
+    /// The calls of irregular helpers that code runs under.
+    Context
+);
+
+impl Context {
+    /// That of a function's own code.
+    pub(super) const NONE: Self = Context(0);
+}
 
 impl Walk<'_> {
     /// The context within `outer` of a call that returns to `continuation`.
     pub(super) fn enter(&mut self, outer: Context, continuation: u64) -> Context {
-        let depth = outer.checked_sub(1).map_or(0, |index| self.contexts[index as usize].2);
+        let depth = outer.0.checked_sub(1).map_or(0, |index| self.contexts[index as usize].2);
         if depth == MAX_NESTING {
             return outer;
         }
@@ -20,12 +28,12 @@ impl Walk<'_> {
             self.contexts.push(inner);
             self.contexts.len() - 1
         });
-        index as Context + 1
+        Context::new(index + 1)
     }
 
     /// The context around `inner`, and where its call returns.
     pub(super) fn leave(&self, inner: Context) -> Option<(Context, u64)> {
-        let (outer, continuation, _) = self.contexts[inner.checked_sub(1)? as usize];
+        let (outer, continuation, _) = self.contexts[inner.0.checked_sub(1)? as usize];
         Some((outer, continuation))
     }
 }

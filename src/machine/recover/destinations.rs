@@ -120,13 +120,13 @@ struct Solver<'w, 'a> {
 /// Gives up once the time is up.
 pub(crate) fn find(recovered: &Recovered, setting: &Setting) -> Destinations {
     let Recovered { bodies, live, .. } = recovered;
-    let own = |&id: &BodyId| bodies[id as usize].seen.flows.iter().map(move |flow| (id, flow));
+    let own = |&id: &BodyId| bodies[id].seen.flows.iter().map(move |flow| (id, flow));
     let flows: Vec<_> = live.iter().flat_map(own).collect();
     let is_writable =
         |table: &std::ops::Range<u64>| setting.image.constant(table.start, 1).is_none();
     let matters = flows.iter().any(|flow| matches!(flow.1, Flow::Call { .. }))
         || !setting.image.code_in_ram().is_empty()
-        || live.iter().any(|&id| bodies[id as usize].seen.tables.iter().any(is_writable));
+        || live.iter().any(|&id| bodies[id].seen.tables.iter().any(is_writable));
     if !matters {
         return Destinations::default();
     }
@@ -169,7 +169,7 @@ impl Solver<'_, '_> {
             }
             Flow::Pass { callee, register, value } => {
                 self.evaluate(body, value, values);
-                self.write(Place::Argument(*callee, *register), values);
+                self.write(Place::Argument(BodyId(*callee), *register), values);
             }
             Flow::Return(value) => {
                 self.evaluate(body, value, values);
@@ -255,7 +255,9 @@ impl Solver<'_, '_> {
             Root::Argument(reg) => {
                 pointers.extend_from_slice(self.read(Place::Argument(body, reg)))
             }
-            Root::Result(callee) => pointers.extend_from_slice(self.read(Place::Result(callee))),
+            Root::Result(callee) => {
+                pointers.extend_from_slice(self.read(Place::Result(BodyId(callee))))
+            }
         }
         let Some((last, loads)) = source.offsets.split_last() else { return };
         let mut is_number = source.root == Root::Zero;

@@ -15,7 +15,7 @@ impl<'a> Walk<'a> {
     ) -> Result<(), Needs> {
         let at = jump.at;
         if hint.ignores_fall_through {
-            self.visits[at as usize].exits.clear();
+            self.visits[at].exits.clear();
         }
         if hint.is_ignored {
             self.skip(jump, world);
@@ -26,7 +26,7 @@ impl<'a> Walk<'a> {
             self.call(jump, &hint.calls, &[], world)?;
         } else if hint.branches.is_empty() && hint.calls.is_empty() {
             self.follow(jump, world)?;
-            for mut exit in std::mem::take(&mut self.visits[at as usize].exits).iter() {
+            for mut exit in std::mem::take(&mut self.visits[at].exits).iter() {
                 if let Exit::Call(_, then @ Then::Visit(_)) = &mut exit {
                     *then = Then::Nothing;
                 }

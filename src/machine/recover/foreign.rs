@@ -24,7 +24,7 @@ impl<'a> Walk<'a> {
         let is_foreign =
             self.executor.may_point_outside(target) || self.starts_outside(jump, target, world);
         if let Some(target) = self.executor.source(target) {
-            let at = world.address(self.visits[jump.at as usize].pointer);
+            let at = world.address(self.visits[jump.at].pointer);
             self.executor.note_flow(Flow::Call { at, target, is_foreign });
         }
         std::iter::once(own).chain(is_foreign.then_some(Callee::Foreign)).collect()
@@ -71,7 +71,7 @@ impl<'a> Walk<'a> {
         let Callee::Body(callee) = callee else { return };
         for reg @ Reg(register) in Reg::each(arguments) {
             if let Some(value) = self.executor.source(jump.state.get(reg)) {
-                self.executor.note_flow(Flow::Pass { callee, register, value });
+                self.executor.note_flow(Flow::Pass { callee: callee.0, register, value });
             }
         }
     }

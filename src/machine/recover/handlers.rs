@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::body::{Body, BodyId, Callee, Exit, Remark, Then, Visit};
+use super::body::{Body, BodyId, Callee, Exit, Remark, Then, Visit, VisitId};
 use super::exceptions::lets_exceptions_in;
 use super::{Recovery, World};
 use crate::graph::closure;
@@ -148,11 +148,12 @@ impl Handlers {
         callees: impl Fn(BodyId) -> Vec<Callee>,
         world: &World,
     ) -> bool {
-        let changes_stack = |id: usize| world.summary(Callee::Body(id as BodyId)).changes_stack;
+        let changes_stack = |id: BodyId| world.summary(Callee::Body(id)).changes_stack;
         let switches = |&handler: &BodyId| {
             let (mut pending, mut seen) = (vec![handler], FxHashSet::default());
+            let mut has_seen_all = false;
             while let Some(id) = pending.pop() {
-                if changes_stack(id as usize) {
+                if changes_stack(id) {
                     return true;
                 }
                 for callee in callees(id) {
@@ -160,12 +161,12 @@ impl Handlers {
                         Callee::Body(callee) => {
                             pending.extend(seen.insert(callee).then_some(callee))
                         }
-                        Callee::Indirect | Callee::Any if seen.insert(BodyId::MAX) => pending
-                            .extend(
-                                (0..world.entries.len())
-                                    .find(|&id| changes_stack(id))
-                                    .map(|id| id as BodyId),
-                            ),
+                        Callee::Indirect | Callee::Any
+                            if !std::mem::replace(&mut has_seen_all, true) =>
+                        {
+                            let mut all = BodyId::range(world.entries.len());
+                            pending.extend(all.find(|&id| changes_stack(id)))
+                        }
                         _ => {}
                     }
                 }
@@ -189,11 +190,11 @@ impl Handlers {
             let callees = |id: usize| {
                 let callees = bodies[id].visits.iter().flat_map(Visit::callees);
                 callees.filter_map(|callee| match callee {
-                    Callee::Body(callee) => Some(callee as usize),
+                    Callee::Body(callee) => Some(callee.index()),
                     _ => None,
                 })
             };
-            let threads = taken.iter().map(|&id| id as usize).chain([0]).collect();
+            let threads = taken.iter().map(|id| id.index()).chain([0]).collect();
             let is_in_thread = closure(bodies.len(), threads, callees);
             for (body, _) in bodies.iter_mut().zip(is_in_thread).filter(|pair| pair.1) {
                 allow_deferred(body, world.image);
@@ -201,7 +202,7 @@ impl Handlers {
         }
         // An escape that nothing can catch, or one beside a scheduler, restores a task's context.
         let (mut can_catch, mut has_tasks) = (false, !self.switching.is_empty());
-        for visit in live.iter().flat_map(|&id| &bodies[id as usize].visits) {
+        for visit in live.iter().flat_map(|&id| &bodies[id].visits) {
             for exit in visit.exits.unusual() {
                 match exit {
                     Exit::Call(Callee::Tasks, _) => has_tasks = true,
@@ -224,9 +225,9 @@ impl Handlers {
 }
 
 fn allow_deferred(body: &mut Body, image: &Image) {
-    for (id, visit) in (0..).zip(&mut body.visits) {
+    for (id, visit) in VisitId::range(body.visits.len()).zip(&mut body.visits) {
         if let Some(Exit::Go(then)) = visit.exits.only()
-            && (body.seen.pends.contains(&id) || lets_exceptions_in(image, visit.pointer))
+            && (body.seen.pends.contains(&id.0) || lets_exceptions_in(image, visit.pointer))
         {
             visit.exits.push(Exit::Call(Callee::Deferred, then));
         }

@@ -129,7 +129,7 @@ fn lists(subjects: &FxHashSet<Subject>, callee: Callee, world: &World) -> bool {
     !subjects.is_empty()
         && match callee {
             Callee::Body(body) | Callee::Bound(body) => {
-                subjects.contains(&Subject::At(world.address(world.entries[body as usize])))
+                subjects.contains(&Subject::At(world.address(world.entries[body])))
             }
             Callee::External(slot) => match world.image.slot(slot) {
                 Some(Slot::Import { name, .. }) => {

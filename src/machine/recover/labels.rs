@@ -56,7 +56,7 @@ impl Walk<'_> {
         world: &World,
     ) -> Vec<u64> {
         self.provisional.insert(jump.at);
-        let mode = self.visits[jump.at as usize].pointer & world.convention.mode_bits;
+        let mode = self.visits[jump.at].pointer & world.convention.mode_bits;
         let OwnCode { visits, updates, .. } = self.own_code;
         if visits != self.visits.len() && updates < MAX_UPDATES {
             let ranges = self.find_own_code(world);

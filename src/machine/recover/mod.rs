@@ -126,7 +126,7 @@ impl Recovery<'_, '_> {
         let root = self.start(pointer);
         let mut stack = vec![root];
         while let Some(&id) = stack.last() {
-            let Slot::Open(walk) = &mut self.slots[id as usize] else {
+            let Slot::Open(walk) = &mut self.slots[id] else {
                 stack.pop();
                 continue;
             };
@@ -145,13 +145,13 @@ impl Recovery<'_, '_> {
                 }
             }
             for waiter in woken {
-                if let Slot::Open(walk) = &mut self.slots[waiter as usize] {
+                if let Slot::Open(walk) = &mut self.slots[waiter] {
                     walk.unblock(id);
                     stack.push(waiter);
                 }
             }
             if let Err(Needs(pointer)) = outcome {
-                if let Slot::Open(walk) = &mut self.slots[id as usize]
+                if let Slot::Open(walk) = &mut self.slots[id]
                     && stack.len() > ROOMY_DEPTH
                 {
                     walk.executor.terms.shrink();
@@ -164,7 +164,7 @@ impl Recovery<'_, '_> {
 
     fn start(&mut self, pointer: u64) -> BodyId {
         let id = self.world.register(pointer);
-        if id as usize == self.slots.len() {
+        if id.index() == self.slots.len() {
             self.slots.push(Slot::Open(Box::new(Walk::new(pointer, self.world))));
         }
         id
@@ -172,7 +172,7 @@ impl Recovery<'_, '_> {
 
     /// Frees the states of a function that has been followed to its end.
     fn finish(&mut self, id: BodyId) {
-        let slot = &mut self.slots[id as usize];
+        let slot = &mut self.slots[id];
         if let Slot::Open(walk) = slot {
             walk.release(&mut self.world.spare);
         }

@@ -23,7 +23,7 @@ pub(super) struct PcMap {
 }
 
 fn locate(pc: Pc, context: Context) -> (Key, usize) {
-    let key = (pc.pointer / PAGE, u64::from(context) << 8 | u64::from(pc.state));
+    let key = (pc.pointer / PAGE, u64::from(context.0) << 8 | u64::from(pc.state));
     (key, (pc.pointer % PAGE) as usize)
 }
 

@@ -43,7 +43,7 @@ impl Recovery<'_, '_> {
         let (mut roots, mut ways) = (Roots::default(), Ways::default());
         (ways.anywhere, ways.pointers) = (request.is_whole, request.is_whole);
         ways.vectors = request.is_whole || self.world.image.calls_handlers;
-        let (mut pending, mut known) = (vec![0], FxHashSet::default());
+        let (mut pending, mut known) = (vec![BodyId::ENTRY], FxHashSet::default());
         // How many functions have been searched for addresses, once that has begun.
         let mut searched = None;
         loop {
@@ -94,7 +94,7 @@ impl Recovery<'_, '_> {
     }
 
     fn callees(&self, id: BodyId) -> Vec<Callee> {
-        self.slots[id as usize].visits().iter().flat_map(|visit| visit.callees()).collect()
+        self.slots[id].visits().iter().flat_map(|visit| visit.callees()).collect()
     }
 
     /// Looks at the functions `pending`, and at all that they call.
@@ -109,7 +109,7 @@ impl Recovery<'_, '_> {
                 continue;
             }
             ways.live.push(id);
-            let slot = &self.slots[id as usize];
+            let slot = &self.slots[id];
             ways.traps.note(slot.visits(), slot.seen(), image);
             for exit in slot.visits().iter().flat_map(|visit| visit.exits.unusual()) {
                 match exit {
@@ -178,11 +178,10 @@ impl Roots {
         let (taken, mut rejected) = select(&bodies, self.taken, world);
         let (all, also_rejected) = select(&bodies, self.all, world);
         let is_left_out: FxHashSet<_> = rejected.iter().chain(&also_rejected).collect();
-        self.live.retain(|id| *id == 0 || !is_left_out.contains(id));
+        self.live.retain(|id| *id == BodyId::ENTRY || !is_left_out.contains(id));
         self.handlers.connect(&mut bodies, &self.live, &taken, world);
-        rejected.sort_unstable_by_key(|&id| bodies[id as usize].entry);
-        let rejected =
-            rejected.iter().map(|&id| world.address(bodies[id as usize].entry)).collect();
+        rejected.sort_unstable_by_key(|&id| bodies[id].entry);
+        let rejected = rejected.iter().map(|&id| world.address(bodies[id].entry)).collect();
         Recovered { bodies, taken, rejected, all, live: self.live, handlers: self.handlers }
     }
 }
@@ -200,14 +199,15 @@ fn select(bodies: &[Body], candidates: Vec<BodyId>, world: &World) -> (Vec<BodyI
         reads.flat_map(|body| body.seen.literals.iter().copied()).collect()
     });
     candidates.into_iter().partition(|&id| {
-        let body = &bodies[id as usize];
-        let is_foreign = (body.entry ^ bodies[0].entry) & world.convention.mode_bits != 0;
+        let body = &bodies[id];
+        let is_foreign =
+            (body.entry ^ bodies[BodyId::ENTRY].entry) & world.convention.mode_bits != 0;
         let address = world.address(body.entry);
         let is_nonsense = || {
             body.summary.is_irregular
                 || body.goes_astray()
                 || body.first_guess.is_some() && literals.contains(&address)
-                || is_foreign && is_broken[id as usize]
+                || is_foreign && is_broken[id]
         };
         world.image.symbols.function_at(address).is_some() || !is_nonsense()
     })
@@ -222,7 +222,7 @@ fn reach_undecodable(bodies: &[Body]) -> Vec<bool> {
             broken.extend((visit.remark == Some(Remark::Undecodable)).then_some(caller));
             for callee in visit.callees() {
                 if let Callee::Body(callee) = callee {
-                    callers[callee as usize].push(caller);
+                    callers[callee].push(caller);
                 }
             }
         }

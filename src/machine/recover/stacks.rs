@@ -99,7 +99,7 @@ impl<'a> Walk<'a> {
             is_own && world.is_code(pointer) && !self.is_start(pointer, world)
         };
         // The jump sets the mode, so the label may be stored without it.
-        let mode = self.visits[jump.at as usize].pointer & world.convention.mode_bits;
+        let mode = self.visits[jump.at].pointer & world.convention.mode_bits;
         let labels = self.executor.seen.stored_code.union(&world.escape_targets);
         let labels: Vec<_> = labels.map(|label| label | mode).filter(is_label).collect();
         let state = &mut jump.state.clone();

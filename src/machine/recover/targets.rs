@@ -111,7 +111,7 @@ impl<'a> Walk<'a> {
             // A retpoline calls within itself.
             Some(_) if world.convention.link.is_none() => self.entry,
             Some((_, continuation)) => continuation.wrapping_sub(1),
-            None => self.visits[jump.at as usize].pointer,
+            None => self.visits[jump.at].pointer,
         };
         let symbol = world
             .image
@@ -229,7 +229,7 @@ impl<'a> Walk<'a> {
         let mut pointers: Vec<u64> =
             by_entry.or_else(|| Some(evaluator.numbers(target).members()?.collect()))?;
         pointers.retain(is_live);
-        let (terms, own) = (&self.executor.terms, self.visits[jump.at as usize].pointer);
+        let (terms, own) = (&self.executor.terms, self.visits[jump.at].pointer);
         if table.is_none()
             && !is_call
             && terms.origins(target).has(Origins::ARITHMETIC)

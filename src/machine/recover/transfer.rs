@@ -66,7 +66,7 @@ impl<'a> Walk<'a> {
         let target = self.executor.read(state, operand);
         let is_direct = matches!(operand, Operand::Const(_));
         let jump = Jump { at, target, form, is_direct, next, state };
-        match world.hints.at(world.address(self.visits[at as usize].pointer)) {
+        match world.hints.at(world.address(self.visits[at].pointer)) {
             Some(hint) => self.follow_hint(jump, hint, world),
             None if form == Form::Resuming => {
                 self.return_from_exception(jump, instruction.other_exception_pcs, world)

@@ -190,7 +190,7 @@ impl Walk<'_> {
         let terms = &self.executor.terms;
         let (offset, base) = terms.split(terms.unaligned(target));
         let function = self.symbol_range(jump, world);
-        let own = self.visits[jump.at as usize].pointer;
+        let own = self.visits[jump.at].pointer;
         let mode = own & world.convention.mode_bits;
         let base = base | mode;
         if self.table(jump, target, world).is_some()

@@ -36,7 +36,7 @@ impl<'a> Walk<'a> {
             return false;
         }
         self.guesses =
-            Some(Guesses { first: self.visits.len() as VisitId, orphans: BTreeSet::new() });
+            Some(Guesses { first: VisitId::new(self.visits.len()), orphans: BTreeSet::new() });
         self.provisional.extend(open);
         true
     }
@@ -71,8 +71,7 @@ impl<'a> Walk<'a> {
 
     /// Guesses within the jump's function, and within the one that it adds an offset to.
     fn guess_instructions(&mut self, jump: &mut Jump, world: &mut World<'a>) {
-        let (mut place, mut context) =
-            (self.visits[jump.at as usize].pointer, self.context(jump.at));
+        let (mut place, mut context) = (self.visits[jump.at].pointer, self.context(jump.at));
         if let Some((outer, back)) = self.leave(context).filter(|_| jump.form == Form::Returning) {
             // It is a helper's, and goes somewhere in the caller.
             (context, place) = (outer, back);
@@ -103,7 +102,7 @@ impl<'a> Walk<'a> {
         context: Context,
         world: &mut World<'a>,
     ) {
-        let own = self.visits[jump.at as usize].pointer;
+        let own = self.visits[jump.at].pointer;
         world.spend(pointers.len());
         // Whether new code runs on into the next instruction.
         let mut is_covered = false;

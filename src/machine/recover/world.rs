@@ -209,9 +209,8 @@ impl<'a> World<'a> {
 
     /// Whether the code of `id` is surely no function that a pointer could lead to.
     pub(super) fn is_irregular_and_unnamed(&self, id: BodyId) -> bool {
-        let address = self.address(self.entries[id as usize]);
-        self.summaries[id as usize].is_irregular
-            && self.image.symbols.function_at(address).is_none()
+        let address = self.address(self.entries[id]);
+        self.summaries[id].is_irregular && self.image.symbols.function_at(address).is_none()
     }
 
     pub(super) fn add_escape_target(&mut self, label: u64) {
@@ -285,7 +284,7 @@ impl<'a> World<'a> {
             self.entries.push(pointer);
             self.summaries.push(Summary::default());
             self.waiters.push(FxHashSet::default());
-            self.entries.len() as BodyId - 1
+            BodyId::new(self.entries.len() - 1)
         })
     }
 
@@ -300,11 +299,11 @@ impl<'a> World<'a> {
         let unknown =
             Summary { returns: true, changed: by_convention, is_final: true, ..Summary::default() };
         let mut summary = match callee {
-            Callee::Bound(id) => Summary { changed: by_convention, ..self.summaries[id as usize] },
+            Callee::Bound(id) => Summary { changed: by_convention, ..self.summaries[id] },
             Callee::Body(id) => {
-                let mut own = self.summaries[id as usize];
+                let mut own = self.summaries[id];
                 own.changed |= if own.is_final { 0 } else { by_convention };
-                own.is_irregular |= self.irregular.contains(&self.entries[id as usize]);
+                own.is_irregular |= self.irregular.contains(&self.entries[id]);
                 own
             }
             Callee::External(slot) => match self.image.slot(slot) {
@@ -344,13 +343,13 @@ impl<'a> World<'a> {
         summary: Summary,
         awaited: impl Iterator<Item = BodyId>,
     ) -> Vec<BodyId> {
-        self.summaries[id as usize] = summary;
+        self.summaries[id] = summary;
         for callee in awaited {
-            self.waiters[callee as usize].insert(id);
+            self.waiters[callee].insert(id);
         }
         let is_settled = summary.returns || summary.is_final;
         let mut woken = if is_settled {
-            Vec::from_iter(std::mem::take(&mut self.waiters[id as usize]))
+            Vec::from_iter(std::mem::take(&mut self.waiters[id]))
         } else {
             Vec::new()
         };
@@ -360,11 +359,11 @@ impl<'a> World<'a> {
 
     /// The global register variables that a function changes which was taken to preserve them.
     fn assigned_registers(&self, taken: &[BodyId]) -> u64 {
-        let is_compiled = |id: usize| !self.summaries[id].is_irregular;
-        let compiled = (0..self.entries.len()).filter(|&id| is_compiled(id));
+        let is_compiled = |id: BodyId| !self.summaries[id].is_irregular;
+        let compiled = BodyId::range(self.entries.len()).filter(|&id| is_compiled(id));
         let assigned = compiled.fold(0, |all, id| all | self.summaries[id].assigned);
-        let relied_on = taken.iter().chain(&self.trusted).filter(|&&id| is_compiled(id as usize));
-        relied_on.fold(0, |all, &id| all | self.summaries[id as usize].changed) & assigned
+        let relied_on = taken.iter().chain(&self.trusted).filter(|&&id| is_compiled(id));
+        relied_on.fold(0, |all, &id| all | self.summaries[id].changed) & assigned
     }
 
     /// Whether it is best to [`restart`](Self::restart) at once: most of the work is still to be
@@ -385,8 +384,8 @@ impl<'a> World<'a> {
     pub(super) fn restart(&mut self, taken: &[BodyId]) -> bool {
         let known = (self.irregular.len(), self.global_registers);
         self.global_registers |= self.assigned_registers(taken);
-        let betrayed = self.trusted.drain().filter(|&id| self.summaries[id as usize].is_irregular);
-        self.irregular.extend(betrayed.map(|id| self.entries[id as usize]));
+        let betrayed = self.trusted.drain().filter(|&id| self.summaries[id].is_irregular);
+        self.irregular.extend(betrayed.map(|id| self.entries[id]));
         self.catchers.clear();
         let has_late_label = std::mem::take(&mut self.has_late_label);
         if known == (self.irregular.len(), self.global_registers) && !has_late_label {

@@ -13,12 +13,15 @@ use super::reach::Reach;
 use super::{AccessId, Edge, FunctionId, NodeId, Program, TooLarge};
 use crate::graph::Lists;
 use crate::graph::cycles::Search;
+use crate::support::index::index_type;
 
 /// How deeply loops may nest.
 pub(crate) const MAX_NESTING: usize = 1000;
 
-/// An index into the loops of one function. A loop comes just before those within it.
-pub(crate) type LoopId = usize;
+index_type!(
+    /// An index into the loops of one function. A loop comes just before those within it.
+    LoopId
+);
 
 pub(crate) struct Loop {
     pub(crate) parent: Option<LoopId>,
@@ -69,7 +72,7 @@ impl Loops {
             if loops.all[first..].iter().any(|it| it.depth > MAX_NESTING) {
                 return Err(TooLarge::Nesting(function.name.clone()));
             }
-            let found = first..loops.all.len();
+            let found = (first..loops.all.len()).map(LoopId::new);
             pending.extend(found.filter(|&own| !loops.all[own].is_natural()).map(Some));
         }
         let mut loops = loops.in_order();
@@ -99,10 +102,10 @@ impl Loops {
             let is_put_off = parent.is_some_and(|it| self.all[it].heads.is_empty());
             self.innermost[node as usize] = parent;
             if visit.starts_cycle && !is_put_off {
-                self.innermost[node as usize] = Some(self.all.len());
+                self.innermost[node as usize] = Some(LoopId::new(self.all.len()));
                 let heads = Vec::from_iter((!visit.has_side_entry).then_some(NodeId(node)));
                 let depth = parent.map_or(1, |it| self.all[it].depth + 1);
-                self.all.push(Loop { parent, heads, depth, end: 0, far: 0 });
+                self.all.push(Loop { parent, heads, depth, end: LoopId(0), far: LoopId(0) });
             }
         }
         let mut entries = Vec::new();
@@ -126,19 +129,19 @@ impl Loops {
             it.parent.into_iter().for_each(|parent| sizes[parent] += sizes[own]);
         }
         // Until its last child has a number, the `end` of a loop is the next free one.
-        let (mut numbers, mut end) = (Vec::with_capacity(sizes.len()), 0);
+        let (mut numbers, mut end) = (Vec::with_capacity(sizes.len()), LoopId(0));
         for (own, size) in sizes.into_iter().enumerate() {
             let parent = self.all[own].parent;
             let free = parent.map_or(&mut end, |parent| &mut self.all[parent].end);
-            numbers.push(std::mem::replace(free, *free + size));
-            self.all[own].end = numbers[own] + 1;
+            numbers.push(std::mem::replace(free, LoopId(free.0 + size)));
+            self.all[own].end = LoopId(numbers[own].0 + 1);
             self.all[own].parent = parent.map(|parent| numbers[parent]);
         }
         self.innermost.iter_mut().flatten().for_each(|own| *own = numbers[*own]);
         let mut numbered: Vec<_> = numbers.into_iter().zip(self.all).collect();
         numbered.sort_unstable_by_key(|it| it.0);
         self.all = numbered.into_iter().map(|it| it.1).collect();
-        for own in 0..self.all.len() {
+        for own in self.ids() {
             let stride = |from: LoopId| self.all[from].depth - self.all[self.all[from].far].depth;
             self.all[own].far = self.all[own].parent.map_or(own, |parent| {
                 let far = self.all[parent].far;
@@ -146,6 +149,18 @@ impl Loops {
             });
         }
         self
+    }
+
+    /// All loops, each just before those within it.
+    pub(crate) fn ids(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = LoopId> + ExactSizeIterator + Clone + use<> {
+        LoopId::range(self.all.len())
+    }
+
+    /// The loops within `own`.
+    pub(crate) fn within(&self, own: LoopId) -> impl Iterator<Item = LoopId> + use<> {
+        (own.0 + 1..self.all[own].end.0).map(LoopId)
     }
 
     /// `own` and the loops within it.

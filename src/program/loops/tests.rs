@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::Loops;
+use super::{LoopId, Loops};
 use crate::analysis::tests::{random, seeds};
 use crate::graph::{Components, Lists};
 use crate::program::reach::Reach;
@@ -41,16 +41,16 @@ fn the_loops_are_those_of_the_definition() {
         let live = function.edges.iter().filter(|edge| reach.completes(id, edge));
         let edges: Vec<_> = live.clone().map(|edge| (edge.from.0, edge.to.0)).collect();
         let expected = by_definition(function.node_count as usize, &edges, function.entry.0, 0);
-        let describe = |own: usize| {
+        let describe = |own: LoopId| {
             let nodes = (0..function.node_count).filter(|&it| loops.contains(own, NodeId(it)));
             let heads = loops.all[own].heads.iter().map(|head| head.0);
             (nodes.collect(), heads.collect(), loops.enclosing(own).count())
         };
-        let found: Vec<Described> = (0..loops.all.len()).map(describe).collect();
+        let found: Vec<Described> = loops.ids().map(describe).collect();
         assert_eq!(found.len(), expected.len(), "seed {seed}");
         assert_eq!(BTreeSet::from_iter(found), BTreeSet::from_iter(expected), "seed {seed}");
         for edge in live {
-            let holding = (0..loops.all.len()).rev().filter(|&own| loops.holds(own, edge));
+            let holding = loops.ids().rev().filter(|&own| loops.holds(own, edge));
             assert!(loops.along(edge).eq(holding), "seed {seed}");
         }
         loops.all.iter().filter(|it| !it.is_natural() && it.parent.is_some()).count()

@@ -24,8 +24,8 @@ impl Lowering<'_, '_> {
     /// The reachable visits of the function numbered `index`.
     fn visits(&self, index: usize) -> impl Iterator<Item = &Visit> {
         let (id, reached) = &self.survey.bodies[index];
-        let visits = &self.recovered.bodies[*id as usize].visits;
-        reached.iter().map(|&visit| &visits[visit as usize])
+        let visits = &self.recovered.bodies[*id].visits;
+        reached.iter().map(|&visit| &visits[visit])
     }
 
     /// Every instruction once, in the order of addresses.
@@ -68,8 +68,7 @@ impl Lowering<'_, '_> {
             let (start, symbol) = match names::within(image, address) {
                 Some((symbol, _)) => (symbol.address, &symbol.name),
                 None => {
-                    let body =
-                        &self.recovered.bodies[self.survey.bodies[function as usize].0 as usize];
+                    let body = &self.recovered.bodies[self.survey.bodies[function as usize].0];
                     (self.image.address(body.entry), &function_names[function as usize])
                 }
             };

@@ -81,7 +81,7 @@ impl Lowering<'_, '_> {
             }
             Callee::Deferred => ("<PendSV>".to_owned(), handle(&handlers.deferred), 1),
             Callee::Bound(id) => {
-                let name = format!("<binding {:#x}>", recovered.bodies[id as usize].entry);
+                let name = format!("<binding {:#x}>", recovered.bodies[id].entry);
                 (name, vec![(0, 2, Some(Callee::Foreign)), (2, 1, Some(Callee::Body(id)))], 1)
             }
             _ => {

@@ -39,18 +39,18 @@ impl Lowering<'_, '_> {
     ) -> Result<(Function, Vec<Route>)> {
         let (mut function, mut routes) = (Function::new(name), Vec::new());
         let (body, visits) = &self.survey.bodies[id.index()];
-        let body = &self.recovered.bodies[*body as usize];
+        let body = &self.recovered.bodies[*body];
         let mut nodes = vec![NodeId(0); body.visits.len()];
-        visits[1..].iter().for_each(|&visit| nodes[visit as usize] = function.add_node());
+        visits[1..].iter().for_each(|&visit| nodes[visit] = function.add_node());
         let (mut exit, mut dead_end) = (None, None);
         let mut escapes: Vec<(VisitId, NodeId, Cause)> = Vec::new();
         let (mut landings, mut labels) = (Vec::new(), Vec::new());
         let mut access = AccessId::new(0);
         function.edges.reserve(visits.len() + visits.len() / 2);
         for &at in visits {
-            let visit = &body.visits[at as usize];
+            let visit = &body.visits[at];
             let mut node_for = |function: &mut Function, then: Then| match then {
-                Then::Visit(next) => nodes[next as usize],
+                Then::Visit(next) => nodes[next],
                 Then::Return => *exit.get_or_insert_with(|| function.add_node()),
                 Then::Nothing => *dead_end.get_or_insert_with(|| function.add_node()),
             };
@@ -58,7 +58,7 @@ impl Lowering<'_, '_> {
                 Some(Exit::Go(then)) => Some(node_for(&mut function, then)),
                 _ => None,
             };
-            let mut from = nodes[at as usize];
+            let mut from = nodes[at];
             let mut fetches = self.fetches(visit).peekable();
             while let Some((address, _)) = fetches.next() {
                 let to = only
@@ -88,7 +88,7 @@ impl Lowering<'_, '_> {
                         continue;
                     }
                     Exit::Land(label) => {
-                        labels.push((at, nodes[label as usize]));
+                        labels.push((at, nodes[label]));
                         continue;
                     }
                 };
@@ -115,7 +115,7 @@ impl Lowering<'_, '_> {
                 let later: FxHashSet<_> =
                     body.reachable_from(landing).map(|(visit, _)| visit).collect();
                 let caught = escapes.iter().filter(|escape| later.contains(&escape.0));
-                routes.extend(caught.map(|escape| route(escape, Some(nodes[landing as usize]))));
+                routes.extend(caught.map(|escape| route(escape, Some(nodes[landing]))));
                 count_routes(routes.len() - counted)?;
                 counted = routes.len();
             }

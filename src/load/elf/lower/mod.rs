@@ -61,7 +61,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
 
     fn saves_context(&self, callee: Callee) -> bool {
         match callee {
-            Callee::Body(id) => self.recovered.bodies[id as usize].summary.saves_context,
+            Callee::Body(id) => self.recovered.bodies[id].summary.saves_context,
             _ => self.import(callee).is_some_and(is_setjmp),
         }
     }
@@ -78,7 +78,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
     fn names(&self) -> Vec<String> {
         let mut used_names = FxHashSet::default();
         let names = self.survey.bodies.iter().map(|&(id, _)| {
-            let address = self.image.address(self.recovered.bodies[id as usize].entry);
+            let address = self.image.address(self.recovered.bodies[id].entry);
             let symbols = &self.image.symbols;
             let symbol = symbols
                 .function_at(address)
@@ -96,8 +96,10 @@ impl<'w, 'a> Lowering<'w, 'a> {
 
     /// Makes all that does not depend on where pointers lead.
     pub(super) fn draft(&self, check_time: &(dyn Fn() -> Result<()> + Sync)) -> Result<Draft> {
-        let mut program =
-            Program { entry: self.survey.functions[&Callee::Body(0)], ..Program::empty() };
+        let mut program = Program {
+            entry: self.survey.functions[&Callee::Body(BodyId::ENTRY)],
+            ..Program::empty()
+        };
         let (names, fetches) = (self.names(), self.all_fetches());
         let route_count = AtomicUsize::new(0);
         let lower = |index| {

@@ -7,7 +7,7 @@ use crate::load::External;
 use crate::load::elf::remarks::Findings;
 use crate::machine::image::{Image, Slot};
 use crate::machine::recover::{
-    Body, Callee, Destinations, Exit, Recovered, Remark, Then, Visit, VisitId,
+    Body, BodyId, Callee, Destinations, Exit, Recovered, Remark, Then, Visit, VisitId,
 };
 use crate::program::FunctionId;
 use crate::support::cores::Cores;
@@ -32,7 +32,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
         let mut lowering = Lowering { image, recovered, survey };
         lowering.find_reachable();
         lowering.note_whole_program();
-        lowering.survey.bodies.sort_by_key(|&(id, _)| recovered.bodies[id as usize].entry);
+        lowering.survey.bodies.sort_by_key(|&(id, _)| recovered.bodies[id].entry);
         lowering.survey.dispatchers.sort_unstable();
         let bodies = lowering.survey.bodies.iter().map(|body| Callee::Body(body.0));
         let functions = bodies.chain(lowering.survey.dispatchers.iter().copied()).enumerate();
@@ -52,11 +52,11 @@ impl<'w, 'a> Lowering<'w, 'a> {
     }
 
     fn find_reachable(&mut self) {
-        let (mut pending, mut seen) = (vec![Callee::Body(0)], FxHashSet::default());
+        let (mut pending, mut seen) = (vec![Callee::Body(BodyId::ENTRY)], FxHashSet::default());
         while let Some(callee) = pending.pop() {
             match self.representative(callee).filter(|&callee| seen.insert(callee)) {
                 Some(Callee::Body(id)) => {
-                    let body = &self.recovered.bodies[id as usize];
+                    let body = &self.recovered.bodies[id];
                     let mut visits = Vec::with_capacity(body.visits.len());
                     let is_sound =
                         body.visits.iter().all(|visit| visit.remark != Some(Remark::Undecodable));
@@ -90,12 +90,12 @@ impl<'w, 'a> Lowering<'w, 'a> {
     fn note_whole_program(&mut self) {
         let (recovered, image) = (self.recovered, self.image);
         let has = |callee| self.survey.dispatchers.contains(&callee);
-        let entries = |ids: &[u32]| {
-            ids.iter().map(|&id| self.image.address(recovered.bodies[id as usize].entry)).collect()
+        let entries = |ids: &[BodyId]| {
+            ids.iter().map(|&id| self.image.address(recovered.bodies[id].entry)).collect()
         };
         if has(Callee::Indirect) || has(Callee::Tasks) || has(super::dispatch::CALLS_BACK) {
             self.survey.findings.rejected.clone_from(&recovered.rejected);
-            let taken = recovered.taken.iter().map(|&id| recovered.bodies[id as usize].entry);
+            let taken = recovered.taken.iter().map(|&id| recovered.bodies[id].entry);
             let taken: FxHashSet<_> = taken.collect();
             self.survey.findings.skips_vectors =
                 !image.handlers().all(|pointer| taken.contains(&pointer));
@@ -110,11 +110,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
         if has(Callee::Tasks) {
             self.survey.findings.switching = entries(&recovered.handlers.switching);
         }
-        let own = self
-            .survey
-            .bodies
-            .iter()
-            .flat_map(|body| &recovered.bodies[body.0 as usize].seen.slots);
+        let own = self.survey.bodies.iter().flat_map(|body| &recovered.bodies[body.0].seen.slots);
         let own = own.filter_map(|&slot| match image.slot(slot)? {
             Slot::Import { name, own: Some(_), .. } => Some(name.clone()),
             _ => None,
@@ -149,9 +145,9 @@ impl<'w, 'a> Lowering<'w, 'a> {
                 }
             };
             let next = match (callee, then) {
-                (_, Then::Visit(next)) => Some((&body.visits[next as usize], callee.is_some())),
+                (_, Then::Visit(next)) => Some((&body.visits[next], callee.is_some())),
                 (Some(Callee::Body(callee)), _) => {
-                    Some((&self.recovered.bodies[callee as usize].visits[0], false))
+                    Some((&self.recovered.bodies[callee].visits[VisitId::ENTRY], false))
                 }
                 _ => None,
             };
@@ -173,14 +169,14 @@ impl<'w, 'a> Lowering<'w, 'a> {
 
 /// The instruction at which `entry` stops, if it is a straight line that leads nowhere.
 fn early_end(entry: &Body, is_reset: bool) -> Option<&Visit> {
-    let mut visit = &entry.visits[0];
+    let mut visit = &entry.visits[VisitId::ENTRY];
     for _ in 0..entry.visits.len() {
         match visit.exits.only() {
             None if visit.exits.len() == 0 && visit.remark != Some(Remark::Undecodable) => {
                 return Some(visit);
             }
             _ if is_reset && visit.remark == Some(Remark::ExceptionReturn) => return Some(visit),
-            Some(Exit::Go(Then::Visit(next))) => visit = &entry.visits[next as usize],
+            Some(Exit::Go(Then::Visit(next))) => visit = &entry.visits[next],
             _ => break,
         }
     }

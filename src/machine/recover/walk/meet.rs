@@ -67,14 +67,13 @@ pub(crate) struct Spare(pub(super) Vec<Box<Leader>>);
 
 impl Walk<'_> {
     pub(super) fn arrive(&mut self, source: Source, target: VisitId, state: &State) {
-        let index = target as usize;
-        if self.progress[index].leader != target {
+        if self.progress[target].leader != target {
             // The run that went through it must now stop here, and bring its state.
             self.requeue(target);
-            self.progress[index].leader = target;
+            self.progress[target].leader = target;
         }
-        let is_first = self.progress[index].source == Some(source);
-        let (leader, has_changed) = match self.progress[index].own.take() {
+        let is_first = self.progress[target].source == Some(source);
+        let (leader, has_changed) = match self.progress[target].own.take() {
             Some(mut leader) => {
                 leader.is_meeting |= !is_first;
                 let has_changed = if leader.is_meeting {
@@ -96,7 +95,7 @@ impl Walk<'_> {
                 (leader, true)
             }
         };
-        self.progress[index].own = Some(leader);
+        self.progress[target].own = Some(leader);
         if has_changed {
             self.requeue(target);
         }
@@ -110,7 +109,7 @@ impl Walk<'_> {
         target: VisitId,
         state: &State,
     ) -> bool {
-        let is_wide = self.visits[source.visit as usize].exits.len() >= WIDE;
+        let is_wide = self.visits[source.visit].exits.len() >= WIDE;
         let absorbed = is_wide.then(|| {
             let stamped = self.stamps.get_or_insert_default().of(state);
             // Where a state without bounds absorbs another, no bounds of that one come into play.
@@ -125,12 +124,12 @@ impl Walk<'_> {
         // It counts only if no change follows.
         arrival.absorbed = absorbed;
         let (executor, joined) = (&mut self.executor, &mut self.joined);
-        joined.set_to_join(&leader.state, state, target * 3, executor.image, &mut executor.terms);
+        joined.set_to_join(&leader.state, state, target.0 * 3, executor.image, &mut executor.terms);
         if *joined == leader.state {
             return false;
         }
         leader.changes += 1;
-        let is_first = self.progress[target as usize].source == Some(source);
+        let is_first = self.progress[target].source == Some(source);
         if self.attempt > 0 && is_first && leader.fresh_starts < FRESH_STARTS {
             // What met here in an earlier round of an outer loop would only blur the new state.
             // Every other path brings its state again.

@@ -75,7 +75,7 @@ pub(super) struct Walk<'a> {
     attempt: u8,
     /// How many addresses of data the earlier attempts have made.
     inherited: usize,
-    /// For each context but 0: its parent, where its call returns, and its depth.
+    /// For each context but [`Context::NONE`]: its parent, where its call returns, and its depth.
     pub(super) contexts: Vec<(Context, u64, u8)>,
     pub(super) context_numbers: FxHashMap<(Context, u64), usize>,
     queue: Queue,
@@ -158,9 +158,9 @@ impl<'a> Walk<'a> {
             own_code: OwnCode::default(),
             guesses: None,
         };
-        walk.visit(entry.into(), 0, None);
-        walk.progress[0].own = Some(Leader::new(&state, spare));
-        walk.requeue(0);
+        walk.visit(entry.into(), Context::NONE, None);
+        walk.progress[VisitId::ENTRY].own = Some(Leader::new(&state, spare));
+        walk.requeue(VisitId::ENTRY);
         walk
     }
 
@@ -211,7 +211,7 @@ impl<'a> Walk<'a> {
             };
             let before = (self.summary.is_irregular, self.frames);
             self.queue.goes_in_laps |= self.runs > MAX_REPEATS * self.visits.len();
-            let progress = &mut self.progress[leader as usize];
+            let progress = &mut self.progress[leader];
             progress.is_queued = false;
             state.clone_from(&progress.own.as_ref().expect("a leader has a state").state);
             let outcome = self.run(leader, state, otherwise, world);
@@ -243,7 +243,7 @@ impl<'a> Walk<'a> {
 
     /// The visits whose remark is [`Remark::Labels`] or less certain, and a few more.
     pub(super) fn doubts(&self) -> impl Iterator<Item = (VisitId, Remark)> {
-        self.doubtful.iter().filter_map(|&at| Some((at, self.visits[at as usize].remark?)))
+        self.doubtful.iter().filter_map(|&at| Some((at, self.visits[at].remark?)))
     }
 
     fn has_unproven_jump(&self) -> bool {
@@ -296,15 +296,16 @@ impl<'a> Walk<'a> {
 
     /// Has the run that holds `visit` done again.
     pub(super) fn requeue(&mut self, visit: VisitId) {
-        let leader = self.progress[visit as usize].leader;
-        if !std::mem::replace(&mut self.progress[leader as usize].is_queued, true) {
-            self.queue.push(self.visits[leader as usize].pointer, leader);
+        let leader = self.progress[visit].leader;
+        if !std::mem::replace(&mut self.progress[leader].is_queued, true) {
+            self.queue.push(self.visits[leader].pointer, leader);
         }
     }
 
     /// Has the calls of `callee` followed again, now that it is known whether it returns.
     pub(super) fn unblock(&mut self, callee: BodyId) {
-        while let Some(&call) = self.blocked.range((callee, 0)..=(callee, VisitId::MAX)).next() {
+        let calls = (callee, VisitId(0))..=(callee, VisitId(u32::MAX));
+        while let Some(&call) = self.blocked.range(calls.clone()).next() {
             self.blocked.remove(&call);
             self.requeue(call.1);
         }
@@ -326,8 +327,8 @@ impl<'a> Walk<'a> {
         loop {
             world.spend(1);
             self.runs += 1;
-            self.progress[at as usize].leader = leader;
-            let visit = &mut self.visits[at as usize];
+            self.progress[at].leader = leader;
+            let visit = &mut self.visits[at];
             visit.exits.clear();
             visit.remark = None;
             let ticket = world.code.decode(visit.pc());
@@ -336,7 +337,7 @@ impl<'a> Walk<'a> {
                 return Ok(());
             };
             (visit.size, visit.delay_slot) = (instruction.size, instruction.delay_slot);
-            self.executor.begin(at);
+            self.executor.begin(at.0);
             self.executor.pointer = visit.pointer;
             self.summary.changes_stack |= instruction.sets_task_stack;
             let ops = world.code.ops(instruction);
@@ -346,7 +347,7 @@ impl<'a> Walk<'a> {
                     Some(own) if own == predicate => {}
                     Some(own) if own == predicate.negated() => std::mem::swap(state, otherwise),
                     _ => {
-                        self.merge(state, otherwise, at * 3 + 1);
+                        self.merge(state, otherwise, at.0 * 3 + 1);
                         fork = None;
                     }
                 }
@@ -374,17 +375,17 @@ impl<'a> Walk<'a> {
             }
             state.forget_scratch();
             let source = Source { visit: at, is_taken: false };
-            let known = self.progress[at as usize].next;
+            let known = self.progress[at].next;
             let next = known
                 .unwrap_or_else(|| self.visit(instruction.next, self.context(at), Some(source)));
-            self.progress[at as usize].next = Some(next);
-            let progress = &self.progress[next as usize];
+            self.progress[at].next = Some(next);
+            let progress = &self.progress[next];
             let goes_on = progress.own.is_none() && progress.source == Some(source);
             if is_conditional {
                 otherwise.forget_scratch();
                 fork = instruction.predicate.filter(|&own| goes_on && !sets_flags(ops, own));
                 if fork.is_none() {
-                    self.merge(state, otherwise, at * 3 + 2);
+                    self.merge(state, otherwise, at.0 * 3 + 2);
                 }
             }
             self.exit(at, Exit::Go(Then::Visit(next)));
@@ -435,11 +436,11 @@ impl<'a> Walk<'a> {
 
     #[inline]
     pub(super) fn exit(&mut self, at: VisitId, exit: Exit) {
-        self.visits[at as usize].exits.push(exit);
+        self.visits[at].exits.push(exit);
     }
 
     pub(super) fn remark(&mut self, at: VisitId, remark: Remark) {
-        self.visits[at as usize].remark = Some(remark);
+        self.visits[at].remark = Some(remark);
         if remark <= Remark::Labels {
             self.doubtful.insert(at);
         }
@@ -462,8 +463,9 @@ impl<'a> Walk<'a> {
     }
 
     fn visit(&mut self, pc: Pc, context: Context, source: Option<Source>) -> VisitId {
-        let id = self.numbers.get_or_insert(pc, context, self.visits.len() as VisitId);
-        if id as usize == self.visits.len() {
+        let new = VisitId::new(self.visits.len());
+        let id = VisitId(self.numbers.get_or_insert(pc, context, new.0));
+        if id == new {
             self.visits.push(Visit::new(pc));
             self.progress.push(Progress {
                 context,
@@ -479,7 +481,7 @@ impl<'a> Walk<'a> {
 
     /// The visit of the instruction at `pointer`, if there is one in `context`.
     pub(super) fn visited(&self, pointer: u64, context: Context) -> Option<VisitId> {
-        self.numbers.get(pointer.into(), context)
+        self.numbers.get(pointer.into(), context).map(VisitId)
     }
 
     pub(super) fn is_thorough(&self) -> bool {
@@ -492,7 +494,7 @@ impl<'a> Walk<'a> {
     }
 
     pub(super) fn context(&self, at: VisitId) -> Context {
-        self.progress[at as usize].context
+        self.progress[at].context
     }
 }
 
