@@ -9,7 +9,8 @@ use crate::error::Result;
 use crate::graph::{Lists, reverse_postorder};
 use crate::program::loops::{LoopId, Loops};
 use crate::program::reach::{Rank, Reach};
-use crate::program::{Action, FunctionId, NodeId, Program};
+use crate::program::{AccessId, Action, FunctionId, NodeId, Program};
+use crate::support::index::index_type;
 
 /// A part of a run, with all that it calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -21,10 +22,19 @@ pub(crate) enum Scope {
     Loop(FunctionId, LoopId),
 }
 
-/// An index into [`Scopes::all`].
-pub(super) type ScopeId = u32;
+index_type!(
+    /// An index into [`Scopes::all`].
+    ScopeId
+);
 
-pub(super) const RUN: ScopeId = 0;
+pub(super) const RUN: ScopeId = ScopeId(0);
+
+impl ScopeId {
+    /// The scope of the loop `inner`, if this is that of a call of its function.
+    fn of_loop(self, inner: LoopId) -> Self {
+        ScopeId(self.0 + 1 + inner.0)
+    }
+}
 
 pub(super) struct Scopes {
     pub(super) all: Vec<Scope>,
@@ -50,27 +60,31 @@ pub(super) struct Scopes {
 
 /// Each call once, in an order in which those of any one scope lie together.
 pub(super) struct Calls {
-    callees: Vec<u32>,
+    callees: Vec<ProcId>,
     ranges: Vec<Range<u32>>,
 }
 
 impl Calls {
     /// `calls` has the innermost scope and the callee of each. The loops within a scope have the
     /// numbers from its own up to its entry in `ends`.
-    fn new(mut calls: Vec<(ScopeId, u32)>, ends: &[ScopeId]) -> Self {
+    fn new(mut calls: Vec<(ScopeId, ProcId)>, ends: &[ScopeId]) -> Self {
         calls.sort_unstable();
         calls.dedup();
         let start = |scope: ScopeId| calls.partition_point(|call| call.0 < scope) as u32;
-        let ranges = ends.iter().zip(0..).map(|(&end, scope)| start(scope)..start(end)).collect();
+        let ranges = ends
+            .iter()
+            .zip((0..).map(ScopeId))
+            .map(|(&end, scope)| start(scope)..start(end))
+            .collect();
         Calls { callees: calls.iter().map(|call| call.1).collect(), ranges }
     }
 }
 
 impl Index<ScopeId> for Calls {
-    type Output = [u32];
+    type Output = [ProcId];
 
-    fn index(&self, scope: ScopeId) -> &[u32] {
-        let Range { start, end } = self.ranges[scope as usize];
+    fn index(&self, scope: ScopeId) -> &[ProcId] {
+        let Range { start, end } = self.ranges[scope];
         &self.callees[start as usize..end as usize]
     }
 }
@@ -80,18 +94,18 @@ impl Scopes {
         let reach = Reach::new(program);
         let loops = Loops::of(program, &reach)?;
         let mut all = vec![Scope::Run];
-        let mut calls = vec![(0, 0); program.functions.len()];
-        for (&id, proc) in flow.functions.iter().zip(0..) {
-            calls[id.index()] = (all.len() as ScopeId, proc);
+        let mut calls = vec![(RUN, ProcId::MAIN); program.functions.len()];
+        for (&id, proc) in flow.functions.iter().zip((0..).map(ProcId)) {
+            calls[id.index()] = (ScopeId::new(all.len()), proc);
             all.push(Scope::Call(id));
             all.extend(loops[id.index()].ids().map(|own| Scope::Loop(id, own)));
         }
         let (mut within, mut callees, mut holders, mut nodes) =
-            (vec![(RUN, 1)], Vec::new(), Vec::new(), Vec::new());
-        let mut ends = vec![RUN + 1];
+            (vec![(RUN, ScopeId(1))], Vec::new(), Vec::new(), Vec::new());
+        let mut ends = vec![ScopeId(1)];
         for &id in &flow.functions {
             let (own, call) = (&loops[id.index()], calls[id.index()].0);
-            let number = |inner: LoopId| call + 1 + inner.0;
+            let number = |inner: LoopId| call.of_loop(inner);
             ends.push(number(LoopId::new(own.all.len())));
             // For each loop, the innermost scope that it is or lies in.
             let mut nearest = Vec::with_capacity(own.all.len());
@@ -106,7 +120,7 @@ impl Scopes {
                 let inner = own.along(edge).next().filter(|_| reach.completes(id, edge));
                 let innermost = inner.map_or(call, |inner| nearest[inner]);
                 match edge.action {
-                    Action::Access { access, .. } => holders.push((access.0, innermost)),
+                    Action::Access { access, .. } => holders.push((access, innermost)),
                     Action::Call(callee) => {
                         within.push((innermost, calls[callee.index()].0));
                         callees.push((innermost, calls[callee.index()].1));
@@ -122,7 +136,7 @@ impl Scopes {
             }
         }
         let mut scopes = Scopes {
-            parents: vec![(0, 0); all.len()],
+            parents: vec![(RUN, 0); all.len()],
             callees: Calls::new(callees, &ends),
             leaps: vec![RUN; all.len()],
             sizes: vec![1; all.len()],
@@ -135,7 +149,7 @@ impl Scopes {
         };
         let order = scopes.find_parents(&within);
         let holders = Lists::new(program.accesses.len(), holders.into_iter());
-        let accesses = 0..program.accesses.len() as u32;
+        let accesses = AccessId::range(program.accesses.len());
         scopes.of_access = accesses.map(|it| scopes.common(holders[it].iter().copied())).collect();
         scopes.measure(&order);
         Ok(scopes)
@@ -145,16 +159,16 @@ impl Scopes {
     fn measure(&mut self, order: &[ScopeId]) {
         let mut depths = vec![0u32; self.all.len()];
         for &scope in &order[1..] {
-            let parent = self.parents[scope as usize].0;
-            let once = self.leaps[parent as usize];
-            let twice = self.leaps[once as usize];
-            let [near, middle, far] = [parent, once, twice].map(|it| depths[it as usize]);
-            depths[scope as usize] = near + 1;
-            self.leaps[scope as usize] = if near - middle == middle - far { twice } else { parent };
+            let parent = self.parents[scope].0;
+            let once = self.leaps[parent];
+            let twice = self.leaps[once];
+            let [near, middle, far] = [parent, once, twice].map(|it| depths[it]);
+            depths[scope] = near + 1;
+            self.leaps[scope] = if near - middle == middle - far { twice } else { parent };
         }
-        self.of_access.iter().flatten().for_each(|&scope| self.sizes[scope as usize] += 1);
+        self.of_access.iter().flatten().for_each(|&scope| self.sizes[scope] += 1);
         for &scope in order[1..].iter().rev() {
-            self.sizes[self.parents[scope as usize].0 as usize] += self.sizes[scope as usize];
+            self.sizes[self.parents[scope].0] += self.sizes[scope];
         }
     }
 
@@ -163,20 +177,16 @@ impl Scopes {
     fn find_parents(&mut self, within: &[(ScopeId, ScopeId)]) -> Vec<ScopeId> {
         let order = reverse_postorder(&Lists::new(self.all.len(), within.iter().copied()), RUN);
         let outer = Lists::new(self.all.len(), within.iter().map(|&(outer, inner)| (inner, outer)));
-        order
-            .iter()
-            .zip(0..)
-            .for_each(|(&scope, position)| self.parents[scope as usize].1 = position);
+        order.iter().zip(0..).for_each(|(&scope, position)| self.parents[scope].1 = position);
         let mut is_placed = vec![false; self.all.len()];
-        is_placed[RUN as usize] = true;
+        is_placed[RUN] = true;
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &scope in &order[1..] {
-                let placed =
-                    outer[scope].iter().copied().filter(|&outer| is_placed[outer as usize]);
+                let placed = outer[scope].iter().copied().filter(|&outer| is_placed[outer]);
                 let parent = self.common(placed).expect("an outer scope comes earlier");
-                changed |= std::mem::replace(&mut self.parents[scope as usize].0, parent) != parent;
-                changed |= !std::mem::replace(&mut is_placed[scope as usize], true);
+                changed |= std::mem::replace(&mut self.parents[scope].0, parent) != parent;
+                changed |= !std::mem::replace(&mut is_placed[scope], true);
             }
         }
         order
@@ -194,36 +204,36 @@ impl Scopes {
             if open.is_empty() {
                 return Some(latest);
             }
-            let parent = self.parents[latest as usize].0;
+            let parent = self.parents[latest].0;
             open.insert(self.position(parent), parent);
         }
     }
 
     /// A number that is higher for a scope than for those around it.
     pub(super) fn position(&self, scope: ScopeId) -> u32 {
-        self.parents[scope as usize].1
+        self.parents[scope].1
     }
 
     /// The innermost loop of `proc` around its node with this `rank`, or else its call.
     pub(super) fn around(&self, proc: ProcId, rank: Option<Rank>) -> ScopeId {
-        let call = self.calls[proc as usize];
-        let Scope::Call(function) = self.all[call as usize] else { unreachable!("it is a call") };
+        let call = self.calls[proc];
+        let Scope::Call(function) = self.all[call] else { unreachable!("it is a call") };
         let node = rank.and_then(|rank| self.nodes.get(rank as usize));
         let inner = node.and_then(|&node| self.loops[function.index()].around(node).next());
-        inner.map_or(call, |inner| call + 1 + inner.0)
+        inner.map_or(call, |inner| call.of_loop(inner))
     }
 
     /// What [`Scopes::around`] gives for the nodes of `scope`, but for those of its callees.
     pub(super) fn nest(&self, scope: ScopeId) -> Range<ScopeId> {
-        scope..if scope == RUN { ScopeId::MAX } else { self.ends[scope as usize] }
+        scope..if scope == RUN { ScopeId(u32::MAX) } else { self.ends[scope] }
     }
 
     pub(super) fn size(&self, scope: ScopeId) -> u32 {
-        self.sizes[scope as usize]
+        self.sizes[scope]
     }
 
     pub(super) fn parent(&self, scope: ScopeId) -> Option<ScopeId> {
-        (scope != RUN).then(|| self.parents[scope as usize].0)
+        (scope != RUN).then(|| self.parents[scope].0)
     }
 
     /// The outermost scope around `scope` that `holds`, or else `scope`. All within one that holds
@@ -234,7 +244,7 @@ impl Scopes {
         mut holds: impl FnMut(ScopeId) -> Limited<bool>,
     ) -> Limited<ScopeId> {
         while let Some(parent) = self.parent(scope) {
-            let leap = self.leaps[scope as usize];
+            let leap = self.leaps[scope];
             scope = match holds(leap)? {
                 true => leap,
                 false if leap != parent && holds(parent)? => parent,

@@ -151,7 +151,7 @@ impl<'a> Model<'a> {
         let program = self.network.program;
         let (mut functions, mut in_loops) = (BTreeMap::new(), FxHashMap::default());
         for charge in &self.charges {
-            let misses = worst.point[charge.variable as usize].to_f64().value();
+            let misses = worst.point[charge.variable].to_f64().value();
             *functions.entry(program[charge.access].routine).or_insert(0.0) += misses;
             charge.within.into_iter().for_each(|own| *in_loops.entry(own).or_insert(0.0) += misses);
         }

@@ -136,7 +136,7 @@ impl<'a> Network<'a> {
 
     pub(super) fn variable(&mut self) -> Variable {
         self.variables += 1;
-        self.variables as Variable - 1
+        Variable::new(self.variables - 1)
     }
 
     fn body(&mut self, id: FunctionId, loops: Loops, reach: &Reach, may_end: &[bool]) -> Body<'a> {

@@ -72,7 +72,7 @@ impl Problem {
         let mut variables = FxHashMap::default();
         for ((scope, _), (counts, charge)) in groups {
             let variable = *variables.entry((scope, counts)).or_insert_with_key(|(_, counts)| {
-                let misses = problem.variables as Variable;
+                let misses = Variable::new(problem.variables);
                 problem.variables += 1;
                 let entries = match scope {
                     Scope::Run => Vec::new(),

@@ -12,7 +12,7 @@ const TERMS_PER_LINE: usize = 8;
 pub(crate) fn write(out: &mut dyn Write, problem: &Problem, objective: &Terms) -> io::Result<()> {
     let write_sum = |out: &mut dyn Write, terms: &Terms| {
         let mut sums = BTreeMap::new();
-        terms.iter().for_each(|&(variable, factor)| *sums.entry(variable).or_insert(0) += factor);
+        terms.iter().for_each(|&(variable, factor)| *sums.entry(variable.0).or_insert(0) += factor);
         if sums.is_empty() {
             sums.insert(0, 0);
         }

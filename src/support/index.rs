@@ -2,6 +2,25 @@
 //!
 //! An index selects from a vector or slice as it is: `visits[at]`.
 
+/// What can number the entries of a table: a kind of index, or a plain `u32`.
+pub(crate) trait Key: Copy + Default + Eq {
+    fn from_index(index: usize) -> Self;
+
+    fn to_index(self) -> usize;
+}
+
+impl Key for u32 {
+    #[inline]
+    fn from_index(index: usize) -> Self {
+        index as u32
+    }
+
+    #[inline]
+    fn to_index(self) -> usize {
+        self as usize
+    }
+}
+
 /// Declares an index of 32 bits.
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident) => {
@@ -11,21 +30,36 @@ macro_rules! index_type {
 
         impl $name {
             /// Limits on the size of inputs keep every index within 32 bits.
+            #[inline]
             pub(crate) fn new(index: usize) -> Self {
                 debug_assert!(u32::try_from(index).is_ok());
                 $name(index as u32)
             }
 
+            #[inline]
             pub(crate) fn index(self) -> usize {
                 self.0 as usize
             }
 
             /// The first `count` indices, in order.
             #[allow(dead_code, reason = "not every kind of index is counted through")]
+            #[inline]
             pub(crate) fn range(
                 count: usize,
             ) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator + Clone {
                 (0..Self::new(count).0).map($name)
+            }
+        }
+
+        impl $crate::support::index::Key for $name {
+            #[inline]
+            fn from_index(index: usize) -> Self {
+                Self::new(index)
+            }
+
+            #[inline]
+            fn to_index(self) -> usize {
+                self.index()
             }
         }
 

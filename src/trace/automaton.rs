@@ -3,16 +3,21 @@
 use rustc_hash::FxHashMap;
 
 use crate::graph::Lists;
-use crate::program::{AccessId, Action, Function, Program};
+use crate::program::{AccessId, Action, Function, FunctionId, NodeId, Program};
+use crate::support::index::index_type;
 
-/// A node, numbered across all functions.
-pub(super) type State = u32;
+index_type!(
+    /// A node, numbered across all functions.
+    State
+);
 
-/// The number of an address at which the program has an instruction, or [`OUTSIDE`].
-pub(super) type Symbol = u32;
-pub(super) const OUTSIDE: Symbol = 0;
+index_type!(
+    /// The number of an address at which the program has an instruction, or [`OUTSIDE`].
+    Symbol
+);
+pub(super) const OUTSIDE: Symbol = Symbol(0);
 /// A symbol that no move reads.
-pub(super) const NOWHERE: Symbol = Symbol::MAX;
+pub(super) const NOWHERE: Symbol = Symbol(u32::MAX);
 
 /// From this many moves on, those of a state are indexed by the symbols that they can begin with.
 const WIDE: usize = 8;
@@ -38,7 +43,7 @@ pub(super) enum Move {
 
 impl Default for Move {
     fn default() -> Self {
-        Move::Skip { to: 0 }
+        Move::Skip { to: State(0) }
     }
 }
 
@@ -49,7 +54,7 @@ pub(super) struct Automaton {
     /// Whether to return here twice in a row allows nothing more than to return here once.
     pub(super) is_idempotent: Vec<bool>,
     /// The moves of each state, except those in `indexed`.
-    moves: Lists<Move>,
+    moves: Lists<Move, State>,
     is_wide: Vec<bool>,
     indexed: FxHashMap<(State, Symbol), Vec<Move>>,
 }
@@ -60,42 +65,41 @@ impl Automaton {
         let mut bases = Vec::with_capacity(program.functions.len());
         let mut is_exit = Vec::new();
         for function in &program.functions {
-            bases.push(is_exit.len() as State);
+            bases.push(State::new(is_exit.len()));
             is_exit.resize(is_exit.len() + function.node_count as usize, false);
         }
-        let entry = |function: usize| bases[function] + program.functions[function].entry.0;
+        let state = |function: FunctionId, node: NodeId| State(bases[function].0 + node.0);
+        let entry = |function: FunctionId| state(function, program[function].entry);
         let mut symbols = FxHashMap::default();
         let mut moves = Vec::new();
-        for (function, base) in program.functions.iter().zip(&bases) {
-            function.exits.iter().for_each(|exit| is_exit[(base + exit.0) as usize] = true);
+        for (function, id) in program.functions.iter().zip((0..).map(FunctionId)) {
+            function.exits.iter().for_each(|&exit| is_exit[state(id, exit)] = true);
             let is_end = ends(function);
             for edge in &function.edges {
-                let (from, to) = (base + edge.from.0, base + edge.to.0);
+                let (from, to) = (state(id, edge.from), state(id, edge.to));
                 let step = match edge.action {
-                    Action::Skip if is_end[edge.to.index()] => {
-                        is_exit[from as usize] = true;
+                    Action::Skip if is_end[edge.to] => {
+                        is_exit[from] = true;
                         continue;
                     }
                     Action::Skip => Move::Skip { to },
                     Action::Access { access, .. } if is_part(access) => Move::Skip { to },
                     Action::Access { access, address } => {
-                        let fresh = symbols.len() as Symbol + 1;
+                        let fresh = Symbol::new(symbols.len() + 1);
                         let symbol = *symbols.entry(address).or_insert(fresh);
                         Move::Read { symbol, access: Some(access), to }
                     }
                     // A tail call needs no frame, so a loop of them needs no memory.
-                    Action::Call(callee) if is_end[edge.to.index()] => {
-                        Move::Skip { to: entry(callee.index()) }
-                    }
-                    Action::Call(callee) => Move::Call { callee: entry(callee.index()), back: to },
+                    Action::Call(callee) if is_end[edge.to] => Move::Skip { to: entry(callee) },
+                    Action::Call(callee) => Move::Call { callee: entry(callee), back: to },
                     Action::Unknown => {
-                        let within = is_exit.len() as State;
-                        is_exit.push(is_end[edge.to.index()]);
+                        let within = State::new(is_exit.len());
+                        is_exit.push(is_end[edge.to]);
                         moves.push((
                             within,
                             Move::Read { symbol: OUTSIDE, access: None, to: within },
                         ));
-                        if !is_end[edge.to.index()] {
+                        if !is_end[edge.to] {
                             moves.push((within, Move::Skip { to }));
                         }
                         Move::Skip { to: within }
@@ -106,7 +110,7 @@ impl Automaton {
         }
         let count = is_exit.len();
         let mut automaton = Automaton {
-            start: entry(program.entry.index()),
+            start: entry(program.entry),
             symbols,
             is_exit,
             is_idempotent: vec![false; count],
@@ -121,7 +125,7 @@ impl Automaton {
 
     /// The moves from `state`, without most of those that cannot begin with `symbol`.
     pub(super) fn moves(&self, state: State, symbol: Symbol) -> impl Iterator<Item = Move> {
-        let indexed = self.is_wide[state as usize].then(|| self.indexed.get(&(state, symbol)));
+        let indexed = self.is_wide[state].then(|| self.indexed.get(&(state, symbol)));
         self.moves[state].iter().chain(indexed.flatten().map_or(&[][..], |moves| moves)).copied()
     }
 
@@ -129,7 +133,7 @@ impl Automaton {
         moves.retain(|&(from, step)| {
             let firsts = (self.moves[from].len() >= WIDE).then(|| self.firsts(step));
             let Some(firsts) = firsts.flatten() else { return true };
-            self.is_wide[from as usize] = true;
+            self.is_wide[from] = true;
             for symbol in firsts {
                 self.indexed.entry((from, symbol)).or_default().push(step);
             }
@@ -147,7 +151,7 @@ impl Automaton {
                 Move::Skip { to } | Move::Call { callee: to, .. } if !seen.contains(&to) => {
                     seen.push(to);
                     let size = seen.len() + firsts.len() + pending.len() + self.moves[to].len();
-                    if self.is_exit[to as usize] || size > HORIZON {
+                    if self.is_exit[to] || size > HORIZON {
                         return None;
                     }
                     pending.extend(&self.moves[to]);
@@ -171,13 +175,13 @@ impl Automaton {
         backs.sort_unstable();
         backs.dedup();
         for back in backs {
-            self.is_idempotent[back as usize] = self.is_loop_at_every_exit(back) == Some(true);
+            self.is_idempotent[back] = self.is_loop_at_every_exit(back) == Some(true);
         }
     }
 
     /// Whether `state` can exit at once, and can be regained at once wherever it exits.
     fn is_loop_at_every_exit(&self, state: State) -> Option<bool> {
-        let is_exit = |state: &State| self.is_exit[*state as usize];
+        let is_exit = |state: &State| self.is_exit[*state];
         if !self.near(state, false)?.iter().any(is_exit) {
             return Some(false);
         }
@@ -213,15 +217,15 @@ impl Automaton {
 fn ends(function: &Function) -> Vec<bool> {
     let count = function.node_count as usize;
     let mut open = vec![0u32; count];
-    function.edges.iter().for_each(|edge| open[edge.from.index()] += 1);
+    function.edges.iter().for_each(|edge| open[edge.from] += 1);
     let skips = function.edges.iter().filter(|edge| edge.action == Action::Skip);
-    let skips_into = Lists::new(count, skips.map(|edge| (edge.to.0, edge.from.0)));
+    let skips_into = Lists::new(count, skips.map(|edge| (edge.to, edge.from)));
     let mut is_end = vec![false; count];
-    let mut pending: Vec<_> = function.exits.iter().map(|exit| exit.0).collect();
+    let mut pending = function.exits.clone();
     while let Some(node) = pending.pop() {
-        if open[node as usize] == 0 && !std::mem::replace(&mut is_end[node as usize], true) {
+        if open[node] == 0 && !std::mem::replace(&mut is_end[node], true) {
             for &from in &skips_into[node] {
-                open[from as usize] -= 1;
+                open[from] -= 1;
                 pending.push(from);
             }
         }

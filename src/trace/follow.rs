@@ -124,7 +124,7 @@ impl<'a> Follower<'a> {
             if !self.visit(here) {
                 continue;
             }
-            if automaton.is_exit[state as usize] {
+            if automaton.is_exit[state] {
                 self.could_return |= frame == ROOT;
                 let frame = &mut self.frames[frame as usize];
                 frame.has_returned = true;
@@ -149,7 +149,7 @@ impl<'a> Follower<'a> {
 
     /// Whether this is the first visit of `here` in this step.
     fn visit(&mut self, here: Configuration) -> bool {
-        let mark = &mut self.visited[here.state as usize];
+        let mark = &mut self.visited[here.state];
         if mark.step != self.step {
             *mark = Mark { step: self.step, frame: here.frame };
             return true;
@@ -158,7 +158,7 @@ impl<'a> Follower<'a> {
     }
 
     fn call(&mut self, callee: State, back: Configuration, old_frames: usize) {
-        let mark = &mut self.opened[callee as usize];
+        let mark = &mut self.opened[callee];
         if mark.step != self.step {
             *mark = Mark { step: self.step, frame: self.frames.len() as u32 };
             self.frames.push(Frame::default());
@@ -167,7 +167,7 @@ impl<'a> Follower<'a> {
         let (old, new) = self.frames.split_at_mut(old_frames);
         let returns = match old.get(back.frame as usize) {
             Some(caller)
-                if self.automaton.is_idempotent[back.state as usize]
+                if self.automaton.is_idempotent[back.state]
                     && back.frame != ROOT
                     && caller.returns.iter().all(|outer| outer.state == back.state) =>
             {

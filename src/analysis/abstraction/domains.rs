@@ -60,7 +60,7 @@ impl Domain for Must {
     const ABOUT: Outcome = Outcome::Miss;
 
     fn accessed_age(&self, state: &[Age], _: Node, block: LocalBlock) -> Age {
-        state[block as usize]
+        state[block]
     }
 
     fn aged(age: Age, accessed: Age, _: Age) -> Age {
@@ -74,7 +74,7 @@ impl Domain for May {
     const ABOUT: Outcome = Outcome::Hit;
 
     fn accessed_age(&self, state: &[Age], _: Node, block: LocalBlock) -> Age {
-        state[block as usize]
+        state[block]
     }
 
     fn aged(age: Age, accessed: Age, ways: Age) -> Age {
@@ -90,7 +90,7 @@ impl Domain for ExistsHit<'_> {
     const ABOUT: Outcome = Outcome::Hit;
 
     fn accessed_age(&self, _: &[Age], node: Node, block: LocalBlock) -> Age {
-        self.must.at(node)[block as usize]
+        self.must.at(node)[block]
     }
 
     fn aged(age: Age, accessed: Age, _: Age) -> Age {
@@ -106,7 +106,7 @@ impl Domain for ExistsMiss<'_> {
     const ABOUT: Outcome = Outcome::Miss;
 
     fn accessed_age(&self, _: &[Age], node: Node, block: LocalBlock) -> Age {
-        self.may.at(node)[block as usize]
+        self.may.at(node)[block]
     }
 
     fn aged(age: Age, accessed: Age, ways: Age) -> Age {

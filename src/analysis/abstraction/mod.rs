@@ -7,7 +7,7 @@ mod solver;
 use std::convert::Infallible;
 
 use super::Phase;
-use super::flow::{Flow, Label, Repeats};
+use super::flow::{Flow, Label, Repeats, SiteId};
 use super::outcome::{Knowledge, Outcome};
 use super::run::{Limited, Meter, Run};
 use crate::hardware::cache::Cache;
@@ -26,7 +26,7 @@ pub(crate) enum Analyses {
 pub(crate) fn classify(flow: &Flow, run: &Run, analyses: Analyses, known: &mut [Knowledge]) {
     let inlining = Inlining::new(flow, &run.options.tuning);
     let Ok(()) = run.for_each_open_set::<Infallible>(flow, known, |set, known| {
-        let mut repeat = |site| known[site as usize].learn(Outcome::Miss, false, Phase::Must);
+        let mut repeat = |site: SiteId| known[site].learn(Outcome::Miss, false, Phase::Must);
         let flat = Flat::new(&flow.project(set, Repeats::Drop(&mut repeat)), &inlining);
         run.note(run.within_budget(|meter| {
             interpret(&flat, &flow.cache, analyses, known, meter).map(drop)
@@ -48,9 +48,7 @@ pub(crate) fn interpret(
     let outcome = |age: Age| if age < ways { Outcome::Hit } else { Outcome::Miss };
     let accesses = || {
         flat.graph.arcs.iter().filter_map(|arc| match arc.label {
-            Label::Touch(site) => {
-                Some((site as usize, arc.from, flat.sites[site as usize].local as usize))
-            }
+            Label::Touch(site) => Some((site, arc.from, flat.sites[site].local)),
             _ => None,
         })
     };
@@ -71,7 +69,7 @@ pub(crate) fn interpret(
     if analyses == Analyses::All {
         let mut exists = |ages: Ages, shown: Outcome| {
             for (site, node, block) in accesses() {
-                if !flat.past_merge[node as usize] && outcome(ages.at(node)[block]) == shown {
+                if !flat.past_merge[node] && outcome(ages.at(node)[block]) == shown {
                     known[site].learn(shown, true, Phase::Exists);
                 }
             }

@@ -17,11 +17,11 @@ pub(crate) struct Ages {
 
 impl Ages {
     pub(crate) fn at(&self, node: Node) -> &[Age] {
-        &self.ages[node as usize * self.blocks..][..self.blocks]
+        &self.ages[node.index() * self.blocks..][..self.blocks]
     }
 
     fn at_mut(&mut self, node: Node) -> &mut [Age] {
-        &mut self.ages[node as usize * self.blocks..][..self.blocks]
+        &mut self.ages[node.index() * self.blocks..][..self.blocks]
     }
 }
 
@@ -39,38 +39,38 @@ pub(crate) fn solve<D: Domain>(
     let bytes = nodes.saturating_mul(blocks).saturating_mul(size_of::<Age>() * TABLES);
     meter.spend(0, bytes)?;
     let mut states = Ages { blocks, ages: vec![0; nodes * blocks] };
-    states.at_mut(0).fill(match cache.initial() {
+    states.at_mut(Node(0)).fill(match cache.initial() {
         Initial::Empty => ways,
         Initial::Unknown => D::join(0, ways),
     });
     let (mut reached, mut queued) = (vec![false; nodes], vec![false; nodes]);
-    let mut queue = BinaryHeap::from([Reverse(0)]);
+    let mut queue = BinaryHeap::from([Reverse(Node(0))]);
     let mut after = vec![0; blocks];
     while let Some(Reverse(node)) = queue.pop() {
-        queued[node as usize] = false;
+        queued[node] = false;
         for arc in &flat.arcs_from[node] {
             meter.spend(1 + blocks / 16, bytes)?;
             let before = states.at(node);
             let pairs = after.iter_mut().zip(before);
             match arc.label {
                 Label::Touch(site) => {
-                    let block = flat.sites[site as usize].local;
+                    let block = flat.sites[site].local;
                     let accessed = domain.accessed_age(before, node, block);
                     pairs.for_each(|(new, &age)| *new = D::aged(age, accessed, ways));
-                    after[block as usize] = 0;
+                    after[block] = 0;
                 }
                 Label::Unknown => pairs.for_each(|(new, &age)| *new = D::after_unknown(age, ways)),
                 Label::Skip => after.copy_from_slice(before),
                 Label::Call(_) => unreachable!("a flat graph has no calls"),
             }
             let target = states.at_mut(arc.to);
-            let changed = if std::mem::replace(&mut reached[arc.to as usize], true) {
+            let changed = if std::mem::replace(&mut reached[arc.to], true) {
                 join_into::<D>(target, &after)
             } else {
                 target.copy_from_slice(&after);
                 true
             };
-            if changed && !std::mem::replace(&mut queued[arc.to as usize], true) {
+            if changed && !std::mem::replace(&mut queued[arc.to], true) {
                 queue.push(Reverse(arc.to));
             }
         }

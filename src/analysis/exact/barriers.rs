@@ -52,13 +52,13 @@ impl<'a> Barriers<'a> {
         self.met_procs.clear();
         (self.met_lowest, self.is_used) = (Level::MAX, false);
         self.hold = self.space.tuning.barriers
-            && self.blocks[focus.block as usize] != self.mark
+            && self.blocks[focus.block] != self.mark
             && focus.ceiling < self.lowest;
     }
 
     /// Whether the search can stop at `node`, which it has reached from the access and no callee.
     pub(super) fn stops_at(&mut self, node: Node, focus: Focus) -> bool {
-        if self.nodes[node as usize] != self.mark || !self.hold {
+        if self.nodes[node] != self.mark || !self.hold {
             return false;
         } else if !self.is_used {
             self.hold = !self.skipped.iter().any(|&proc| self.space.may_touch(proc, focus));
@@ -95,11 +95,11 @@ impl<'a> Barriers<'a> {
             self.skipped.clear();
             self.lowest = Level::MAX;
         }
-        self.nodes[node as usize] = self.mark;
+        self.nodes[node] = self.mark;
         self.lowest = self.lowest.min(self.met_lowest);
-        self.met.iter().for_each(|&block| self.blocks[block as usize] = self.mark);
+        self.met.iter().for_each(|&block| self.blocks[block] = self.mark);
         for &proc in &self.met_procs {
-            if std::mem::replace(&mut self.procs[proc as usize], self.mark) != self.mark {
+            if std::mem::replace(&mut self.procs[proc], self.mark) != self.mark {
                 self.skipped.push(proc);
             }
         }

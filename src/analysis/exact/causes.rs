@@ -7,7 +7,7 @@ use super::Answer;
 use super::miss::{Eviction, Goal, MissSearch};
 use super::space::{Question, Space};
 use super::walk::{Walk, Wanted};
-use crate::analysis::flow::{Flow, Repeats};
+use crate::analysis::flow::{Flow, LocalBlock, Repeats};
 use crate::analysis::outcome::Knowledge;
 use crate::analysis::run::Run;
 use crate::analysis::{Class, Classification, Options};
@@ -47,7 +47,7 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
                 continue;
             }
             let eviction = cause(&mut walk, &mut search, question, class, patience, &run);
-            let address = |&block: &u32| flow.cache.address_of(blocks[block as usize]);
+            let address = |&block: &LocalBlock| flow.cache.address_of(blocks[block]);
             found.extend(eviction.map(|eviction| {
                 let cause = match &eviction {
                     None => MissCause::FirstUse,
@@ -56,7 +56,7 @@ pub(crate) fn miss_causes(result: &Classification, options: &Options) -> Vec<Opt
                         MissCause::Evicted(all.iter().map(address).collect())
                     }
                 };
-                (first + site, access, cause)
+                (first + site.index(), access, cause)
             }));
         }
         causes.lock().expect("no holder panics").append(&mut found);

@@ -151,7 +151,7 @@ impl Finder<'_> {
         };
         let to_move = |stride: &Stride| match *stride {
             Stride::Over(arc) => match self.space.arc(arc).label {
-                Label::Touch(site) => Some(Move::Step(self.detail.site_edge(site as usize))),
+                Label::Touch(site) => Some(Move::Step(self.detail.site_edge(site))),
                 _ => edge(arc).map(Move::Step),
             },
             Stride::Across(arc, run) => edge(arc).map(|edge| Move::Cross(edge, run as usize)),

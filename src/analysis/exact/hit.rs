@@ -12,7 +12,7 @@ use super::space::{Focus, Space};
 use super::summaries::Summaries;
 use super::table::{Table, Via};
 use super::younger::Younger;
-use crate::analysis::flow::{Arc, Label, Node};
+use crate::analysis::flow::{Arc, Label, Node, ProcId};
 use crate::analysis::outcome::Outcome;
 use crate::analysis::run::{Limited, Meter};
 use crate::hardware::cache::Initial;
@@ -22,7 +22,7 @@ const LEVEL_CHECK_PERIOD: u32 = 16;
 
 pub(super) struct HitSearch<'a> {
     space: &'a Space<'a>,
-    pub(super) table: Table,
+    pub(super) table: Table<Slot>,
     /// How the path that was found last begins.
     pub(super) found: Via,
     /// The summaries found so far, with their width.
@@ -53,7 +53,7 @@ impl<'a> HitSearch<'a> {
     }
 
     /// The table that holds the runs of callees, after a search.
-    pub(super) fn runs(&self) -> &Table {
+    pub(super) fn runs(&self) -> &Table<Node> {
         &self.summaries.as_ref().expect("a search has ended").1.table
     }
 
@@ -66,16 +66,16 @@ impl<'a> HitSearch<'a> {
         meter: &mut Meter,
     ) -> Limited<Answer> {
         let (space, table) = (self.space, &mut self.table);
-        let extend = |table: &mut Table, slot: u32, younger: Younger, via: Via| {
+        let extend = |table: &mut Table<Slot>, slot: Slot, younger: Younger, via: Via| {
             if younger.len() < space.ways {
                 table.insert(slot, younger, via);
             }
         };
         let (mut complete, mut until_level_check) = (true, 0);
-        table.insert(Slot::new(start, false).index(), Younger::EMPTY, Via::Start);
+        table.insert(Slot::new(start, false), Younger::EMPTY, Via::Start);
         while let Some(next) = table.pop() {
             let fact = table.fact(next);
-            let (node, in_callee) = (Slot::at(fact.slot).node(), Slot::at(fact.slot).in_callee());
+            let (node, in_callee) = (fact.key.node(), fact.key.in_callee());
             if until_level_check == 0 {
                 if space.initial == Initial::Empty && !barriers.may_follow(node, focus) {
                     continue;
@@ -87,20 +87,20 @@ impl<'a> HitSearch<'a> {
                 continue;
             }
             if !in_callee && space.is_entry(node) {
-                if node == space.entry(0) && space.initial == Initial::Unknown {
+                if node == space.entry(ProcId::MAIN) && space.initial == Initial::Unknown {
                     self.found = Via::Same(next);
                     return Ok(Answer::Possible);
                 }
                 for (arc, call) in space.calls_of(space.proc_of(node)) {
                     table.insert(
-                        Slot::new(call.from, false).index(),
+                        Slot::new(call.from, false),
                         fact.younger,
                         Via::Into { arc, next },
                     );
                 }
             }
             for (arc, &Arc { from, label, .. }) in space.arcs_into(node) {
-                let (before, via) = (Slot::new(from, in_callee).index(), Via::Over { arc, next });
+                let (before, via) = (Slot::new(from, in_callee), Via::Over { arc, next });
                 match label {
                     Label::Skip | Label::Unknown => table.insert(before, fact.younger, via),
                     Label::Touch(site) if space.block(site) == focus.block => {
@@ -126,7 +126,7 @@ impl<'a> HitSearch<'a> {
                         }
                         if barriers.may_touch(callee, focus) {
                             table.insert(
-                                Slot::new(space.exit(callee), true).index(),
+                                Slot::new(space.exit(callee), true),
                                 fact.younger,
                                 Via::OutOf { arc, next },
                             );

@@ -7,12 +7,13 @@
 
 use super::Answer;
 use super::space::{ArcId, Focus, Space};
-use super::table::{FactId, Slot, Table, Via};
+use super::table::{FactId, Table, Via};
 use super::younger::Younger;
 use crate::analysis::Limit;
 use crate::analysis::flow::{Label, LocalBlock, Node, ProcId};
 use crate::analysis::outcome::Outcome;
 use crate::analysis::run::{Limited, Meter};
+use crate::support::index::index_type;
 
 /// The kind of miss that is looked for.
 #[derive(Clone, Copy)]
@@ -46,12 +47,23 @@ enum Mode {
 
 const MODES: [Mode; 3] = [Mode::ToAccess, Mode::InCallee, Mode::ToExit];
 
-fn slot(node: Node, mode: Mode) -> Slot {
-    node * 4 + mode as Slot
-}
+index_type!(
+    /// A node, and the mode of the facts there.
+    Position
+);
 
-fn place(slot: Slot) -> (Node, Mode) {
-    (slot / 4, MODES[slot as usize % 4])
+impl Position {
+    fn at(node: Node, mode: Mode) -> Self {
+        Position(node.0 * 4 + mode as u32)
+    }
+
+    fn node(self) -> Node {
+        Node(self.0 / 4)
+    }
+
+    fn mode(self) -> Mode {
+        MODES[self.index() % 4]
+    }
 }
 
 /// Why a search ends early.
@@ -63,7 +75,7 @@ enum Stop {
 
 pub(super) struct MissSearch<'a> {
     space: &'a Space<'a>,
-    pub(super) table: Table,
+    pub(super) table: Table<Position>,
     /// How the path that was found last begins.
     pub(super) found: Via,
     /// The first eviction on any path of the last search.
@@ -124,11 +136,11 @@ impl<'a> MissSearch<'a> {
     ) -> Limited<Answer> {
         self.table.reset(width.max(1));
         self.counts = width > 0;
-        self.summarised.drain(..).for_each(|proc| self.waiters[proc as usize].clear());
-        self.union.drain(..).for_each(|block| self.in_union[block as usize] = false);
+        self.summarised.drain(..).for_each(|proc| self.waiters[proc].clear());
+        self.union.drain(..).for_each(|block| self.in_union[block] = false);
         (self.waiter_count, self.eviction, self.has_met_focus) = (0, None, false);
 
-        self.table.insert(slot(node, Mode::ToAccess), first_set(goal), Via::Start);
+        self.table.insert(Position::at(node, Mode::ToAccess), first_set(goal), Via::Start);
         let mut patience = self.patience;
         while let Some(id) = self.table.pop() {
             match self.expand(goal, focus, id, meter).and_then(|()| self.spend(meter)) {
@@ -165,7 +177,7 @@ impl<'a> MissSearch<'a> {
     ) -> Result<(), Stop> {
         let space = self.space;
         let fact = self.table.fact(next);
-        let (node, mode) = place(fact.slot);
+        let (node, mode) = (fact.key.node(), fact.key.mode());
         let is_reload = matches!(goal, Goal::Reload { .. });
         if is_reload && mode != Mode::ToExit && !space.may_follow(node, focus) {
             return Ok(());
@@ -176,7 +188,7 @@ impl<'a> MissSearch<'a> {
         };
         let is_cold = match goal {
             Goal::Any => space.is_cold(node, focus),
-            Goal::Cold => node == space.entry(0),
+            Goal::Cold => node == space.entry(ProcId::MAIN),
             Goal::Reload { .. } => false,
         };
         if mode == Mode::ToAccess && is_cold {
@@ -189,19 +201,23 @@ impl<'a> MissSearch<'a> {
                     .calls_of(proc)
                     .filter(|(_, call)| is_allowed(call.from) && is_allowed(call.to))
                 {
-                    self.table.insert(slot(call.from, mode), fact.younger, Via::Into { arc, next });
+                    self.table.insert(
+                        Position::at(call.from, mode),
+                        fact.younger,
+                        Via::Into { arc, next },
+                    );
                 }
             } else if mode == Mode::ToExit {
                 if let Some(evicts) = &mut self.evicts {
-                    evicts[proc as usize] |= fact.younger.is_evicted();
+                    evicts[proc] |= fact.younger.is_evicted();
                 }
-                for index in 0..self.waiters[proc as usize].len() {
-                    self.cross(goal, self.waiters[proc as usize][index], next, meter)?;
+                for index in 0..self.waiters[proc].len() {
+                    self.cross(goal, self.waiters[proc][index], next, meter)?;
                 }
             }
         }
         for (id, arc) in space.arcs_into(node).filter(|(_, arc)| is_allowed(arc.from)) {
-            let (before, via) = (slot(arc.from, mode), Via::Over { arc: id, next });
+            let (before, via) = (Position::at(arc.from, mode), Via::Over { arc: id, next });
             match arc.label {
                 Label::Skip => self.table.insert(before, fact.younger, via),
                 Label::Unknown => self.clobber(goal, before, via)?,
@@ -216,7 +232,7 @@ impl<'a> MissSearch<'a> {
                 }
                 Label::Touch(site) => {
                     let block = space.block(site);
-                    if !std::mem::replace(&mut self.in_union[block as usize], true) {
+                    if !std::mem::replace(&mut self.in_union[block], true) {
                         self.union.push(block);
                     }
                     let younger = if self.counts {
@@ -229,7 +245,7 @@ impl<'a> MissSearch<'a> {
                 Label::Call(callee) => {
                     self.wait(goal, (next, id), callee, meter)?;
                     if mode != Mode::ToExit && (!is_reload || space.may_touch(callee, focus)) {
-                        let inside = slot(space.exit(callee), Mode::InCallee);
+                        let inside = Position::at(space.exit(callee), Mode::InCallee);
                         self.table.insert(inside, fact.younger, Via::OutOf { arc: id, next });
                     }
                 }
@@ -240,17 +256,21 @@ impl<'a> MissSearch<'a> {
 
     /// Whether a call of `callee` is known to do as much for a path with `younger` as unknown code.
     fn is_as_unknown(&self, callee: ProcId, focus: Focus, younger: Younger) -> bool {
-        self.evicts.as_ref().is_some_and(|evicts| younger.is_evicted() || evicts[callee as usize])
+        self.evicts.as_ref().is_some_and(|evicts| younger.is_evicted() || evicts[callee])
             && !self.space.may_touch(callee, focus)
     }
 
-    fn clobber(&mut self, goal: Goal, slot: Slot, via: Via) -> Result<(), Stop> {
+    fn clobber(&mut self, goal: Goal, position: Position, via: Via) -> Result<(), Stop> {
         self.evict(goal, |_| Eviction::UnknownCode)?;
-        self.table.insert(slot, Younger::EVICTED, via);
+        self.table.insert(position, Younger::EVICTED, via);
         Ok(())
     }
 
-    fn evict(&mut self, goal: Goal, cause: impl FnOnce(&Table) -> Eviction) -> Result<(), Stop> {
+    fn evict(
+        &mut self,
+        goal: Goal,
+        cause: impl FnOnce(&Table<Position>) -> Eviction,
+    ) -> Result<(), Stop> {
         if !matches!(goal, Goal::Cold) {
             self.eviction.get_or_insert_with(|| cause(&self.table));
         }
@@ -260,7 +280,7 @@ impl<'a> MissSearch<'a> {
     fn extend(
         &mut self,
         goal: Goal,
-        slot: Slot,
+        position: Position,
         mut younger: Younger,
         via: Via,
     ) -> Result<(), Stop> {
@@ -268,7 +288,7 @@ impl<'a> MissSearch<'a> {
             self.evict(goal, |table| Eviction::Blocks(table.arena.blocks(younger).to_vec()))?;
             younger = Younger::EVICTED;
         }
-        self.table.insert(slot, younger, via);
+        self.table.insert(position, younger, via);
         Ok(())
     }
 
@@ -279,18 +299,18 @@ impl<'a> MissSearch<'a> {
         callee: ProcId,
         meter: &mut Meter,
     ) -> Result<(), Stop> {
-        if self.waiters[callee as usize].is_empty() {
+        if self.waiters[callee].is_empty() {
             self.summarised.push(callee);
             self.table.insert(
-                slot(self.space.exit(callee), Mode::ToExit),
+                Position::at(self.space.exit(callee), Mode::ToExit),
                 first_set(goal),
                 Via::Start,
             );
         }
-        self.waiters[callee as usize].push(waiter);
+        self.waiters[callee].push(waiter);
         self.waiter_count += 1;
         self.runs.clear();
-        self.runs.extend(self.table.facts_at(slot(self.space.entry(callee), Mode::ToExit)));
+        self.runs.extend(self.table.facts_at(Position::at(self.space.entry(callee), Mode::ToExit)));
         (0..self.runs.len()).try_for_each(|index| self.cross(goal, waiter, self.runs[index], meter))
     }
 
@@ -305,7 +325,7 @@ impl<'a> MissSearch<'a> {
         if self.table.is_live(next) {
             let after = self.table.fact(next);
             let younger = self.table.arena.union(after.younger, self.table.fact(run).younger);
-            let before = slot(self.space.arc(arc).from, place(after.slot).1);
+            let before = Position::at(self.space.arc(arc).from, after.key.mode());
             self.extend(goal, before, younger, Via::Across { arc, next, run })?;
         }
         self.spend(meter)

@@ -28,7 +28,7 @@ mod younger;
 use std::convert::Infallible;
 use std::ops::Range;
 
-use super::flow::{Flow, Repeats, Site};
+use super::flow::{Flow, Repeats, Site, SiteId};
 use super::outcome::{Knowledge, Outcome};
 use super::run::{Limited, Run};
 use super::{Limit, Phase};
@@ -123,7 +123,7 @@ fn search_set(
     known: &mut [Knowledge],
 ) -> Limited<()> {
     let tuning = &run.options.tuning;
-    let mut repeat = |site| known[site as usize].learn(Outcome::Miss, false, Phase::Bounds);
+    let mut repeat = |site: SiteId| known[site].learn(Outcome::Miss, false, Phase::Bounds);
     let repeats = if tuning.drop_repeats { Repeats::Drop(&mut repeat) } else { Repeats::Keep };
     let set = flow.project(set, repeats);
     let space = Space::new(flow, &set, tuning);
@@ -139,7 +139,7 @@ fn search_set(
     let mut width = widths.start;
     while width < widths.end && !open.is_empty() {
         for (question, outcome) in std::mem::take(&mut open) {
-            let site = question.site;
+            let site = question.site.index();
             // The sites of one access share a verdict, so one path serves them all.
             let others = std::iter::successors(Some(twins[site]), |&other| Some(twins[other]));
             let mut others = others.take_while(|&other| other != site).take(tuning.twins);

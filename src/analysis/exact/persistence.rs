@@ -92,16 +92,16 @@ pub(in crate::analysis) fn find_scopes(
         *known = known.iter().copied().chain([scope]).max_by_key(|&scope| scopes.position(scope));
     }
     let scope = |(left, scope): (usize, Option<ScopeId>)| scope.filter(|_| left == 0);
-    shared.into_iter().map(|access| Some(scopes.all[scope(access)? as usize])).collect()
+    shared.into_iter().map(|access| Some(scopes.all[scope(access)?])).collect()
 }
 
 fn places(flow: &Flow, scopes: &Scopes, space: &Space) -> Vec<(ScopeId, u32)> {
     let place = |node: Node| {
-        let proc = space.set.origins[space.proc_of(node) as usize];
-        let rank = (!space.is_entry(node)).then(|| space.set.graph.ranks[node as usize]);
-        (scopes.around(proc, rank), flow.calls.components.of[proc as usize])
+        let proc = space.set.origins[space.proc_of(node)];
+        let rank = (!space.is_entry(node)).then(|| space.set.graph.ranks[node]);
+        (scopes.around(proc, rank), flow.calls.components.of[proc])
     };
-    (0..space.node_count() as Node).map(place).collect()
+    Node::range(space.node_count()).map(place).collect()
 }
 
 /// The last scope from `innermost` outwards that `holds`. All within such a scope hold too.
@@ -142,7 +142,7 @@ impl Callees {
     fn new(calls: &CallGraph, direct: &[ProcId]) -> Self {
         let found = vec![0; calls.components.members.len().div_ceil(64)];
         let mut callees = Callees { found, frontier: BinaryHeap::new() };
-        direct.iter().for_each(|&proc| callees.add(calls.components.of[proc as usize]));
+        direct.iter().for_each(|&proc| callees.add(calls.components.of[proc]));
         callees
     }
 
@@ -187,7 +187,7 @@ impl<'a> Judge<'a> {
         }
         let direct = &self.scopes.callees[scope];
         let callees = self.callees.entry(scope).or_insert_with(|| Callees::new(calls, direct));
-        let components = focus.sites.iter().map(|site| calls.components.of[site.proc as usize]);
+        let components = focus.sites.iter().map(|site| calls.components.of[site.proc]);
         callees.descend(self.below, components.min().expect("a block has a site"));
     }
 
@@ -197,7 +197,7 @@ impl<'a> Judge<'a> {
         self.find_callees(scope, sites[0].focus);
         let (space, callees, own) = (self.space, &self.callees[&scope], self.scopes.nest(scope));
         let within = |node: Node| {
-            let (scope, component) = self.places[node as usize];
+            let (scope, component) = self.places[node];
             own.contains(&scope) || callees.has(component)
         };
         for &question in sites.iter().filter(|it| within(it.node) && within(it.after)) {

@@ -28,7 +28,7 @@ impl<'a> Recurrence<'a> {
 
     /// Whether a path leads from `node` to the exit of its procedure.
     pub(super) fn can_return(&self, node: Node) -> bool {
-        self.can_return[node as usize]
+        self.can_return[node]
     }
 
     /// True only if a path leads from `from` to `to`, which are in one procedure. If they are both
@@ -39,7 +39,7 @@ impl<'a> Recurrence<'a> {
     }
 
     fn on_cycle(&self, from: Node, to: Node) -> bool {
-        self.components[from as usize] == self.components[to as usize]
+        self.components[from] == self.components[to]
     }
 
     /// True only if a path leads from the exit of `proc` to its entry.

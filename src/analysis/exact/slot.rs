@@ -4,14 +4,25 @@
 //! calls. So each node is there twice: before the path's last return, and after it.
 
 use crate::analysis::flow::Node;
+use crate::support::index::Key;
 
 /// A node, and whether the path from it first returns from its procedure.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Slot(u32);
+
+impl Key for Slot {
+    fn from_index(index: usize) -> Self {
+        Slot(index as u32)
+    }
+
+    fn to_index(self) -> usize {
+        self.index()
+    }
+}
 
 impl Slot {
     pub(super) fn new(node: Node, in_callee: bool) -> Self {
-        Slot(node * 2 + u32::from(in_callee))
+        Slot(node.0 * 2 + u32::from(in_callee))
     }
 
     /// How many slots a graph with so many `nodes` has.
@@ -19,17 +30,13 @@ impl Slot {
         nodes * 2
     }
 
-    /// The slot with this [`Slot::index`].
-    pub(super) fn at(index: u32) -> Self {
-        Slot(index)
-    }
-
-    pub(super) fn index(self) -> u32 {
-        self.0
+    /// Its position among the [`Slot::count`] slots.
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
     }
 
     pub(super) fn node(self) -> Node {
-        self.0 / 2
+        Node(self.0 / 2)
     }
 
     pub(super) fn in_callee(self) -> bool {

@@ -10,9 +10,12 @@ use crate::analysis::tuning::Tuning;
 use crate::graph::Lists;
 use crate::hardware::cache::Initial;
 use crate::program::reach::Rank;
+use crate::support::index::index_type;
 
-/// An index into a graph's arcs.
-pub(super) type ArcId = u32;
+index_type!(
+    /// An index into a graph's arcs.
+    ArcId
+);
 
 pub(super) struct Space<'a> {
     pub(super) set: &'a Projection<'a>,
@@ -27,7 +30,7 @@ pub(super) struct Space<'a> {
     first_arcs: Vec<u32>,
     procs: Vec<ProcId>,
     /// The calls of each procedure.
-    call_sites: Lists<ArcId>,
+    call_sites: Lists<ArcId, ProcId>,
     /// The arc of each site that the graph has.
     site_arcs: Vec<Option<ArcId>>,
     order: OnceLock<Order>,
@@ -56,7 +59,7 @@ pub(super) struct Focus<'a> {
 /// What is asked about: an access to the focus block, on an arc from `node` to `after`.
 #[derive(Clone, Copy)]
 pub(super) struct Question<'a> {
-    pub(super) site: usize,
+    pub(super) site: SiteId,
     pub(super) focus: Focus<'a>,
     pub(super) node: Node,
     pub(super) after: Node,
@@ -76,10 +79,10 @@ impl<'a> Space<'a> {
         let graph = &set.graph;
         let mut first_arcs = vec![0; graph.node_count() + 1];
         let mut site_arcs = vec![None; set.sites.len()];
-        for (arc, id) in graph.arcs.iter().zip(0..) {
-            first_arcs[arc.to as usize + 1] += 1;
+        for (arc, id) in graph.arcs.iter().zip((0..).map(ArcId)) {
+            first_arcs[arc.to.index() + 1] += 1;
             if let Label::Touch(site) = arc.label {
-                site_arcs[site as usize] = Some(id);
+                site_arcs[site] = Some(id);
             }
         }
         for node in 0..graph.node_count() {
@@ -89,12 +92,13 @@ impl<'a> Space<'a> {
         graph
             .procs
             .iter()
-            .zip(0..)
-            .for_each(|(proc, id)| procs.resize(proc.nodes.end as usize, id));
-        let calls = graph.arcs.iter().zip(0..).filter_map(|(arc, id)| match arc.label {
-            Label::Call(callee) => Some((callee, id)),
-            _ => None,
-        });
+            .zip(graph.proc_ids())
+            .for_each(|(proc, id)| procs.resize(proc.nodes.end.index(), id));
+        let calls =
+            graph.arcs.iter().zip((0..).map(ArcId)).filter_map(|(arc, id)| match arc.label {
+                Label::Call(callee) => Some((callee, id)),
+                _ => None,
+            });
         Space {
             set,
             tuning,
@@ -124,25 +128,25 @@ impl<'a> Space<'a> {
     }
 
     pub(super) fn arc(&self, id: ArcId) -> &'a Arc {
-        &self.set.graph.arcs[id as usize]
+        &self.set.graph.arcs[id]
     }
 
     pub(super) fn is_entry(&self, node: Node) -> bool {
-        self.first_arcs[node as usize] == self.first_arcs[node as usize + 1]
+        self.first_arcs[node] == self.first_arcs[node + 1]
     }
 
     pub(super) fn arcs_into(
         &self,
         node: Node,
     ) -> impl ExactSizeIterator<Item = (ArcId, &'a Arc)> + use<'a> {
-        let (first, end) = (self.first_arcs[node as usize], self.first_arcs[node as usize + 1]);
-        (first..end).zip(&self.set.graph.arcs[first as usize..end as usize])
+        let (first, end) = (self.first_arcs[node], self.first_arcs[node + 1]);
+        (first..end).map(ArcId).zip(&self.set.graph.arcs[first as usize..end as usize])
     }
 
     /// One of [`Space::arcs_into`], by its position.
     pub(super) fn arc_into(&self, node: Node, index: u32) -> Option<&'a Arc> {
-        let id = self.first_arcs[node as usize] + index;
-        (id < self.first_arcs[node as usize + 1]).then(|| self.arc(id))
+        let id = self.first_arcs[node] + index;
+        (id < self.first_arcs[node + 1]).then(|| self.arc(ArcId(id)))
     }
 
     /// One of [`Space::calls_of`], by its position.
@@ -164,7 +168,7 @@ impl<'a> Space<'a> {
         let blocks = self.set.sites[sites.clone()].chunk_by(|a, b| a.block == b.block);
         let foci = blocks
             .flat_map(|sites| std::iter::repeat_n(Focus::new(sites, self.tuning), sites.len()));
-        sites.zip(foci).filter_map(|(site, focus)| {
+        sites.map(SiteId::new).zip(foci).filter_map(|(site, focus)| {
             let arc = self.arc(self.site_arcs[site]?);
             Some(Question { site, focus, node: arc.from, after: arc.to })
         })
@@ -173,14 +177,14 @@ impl<'a> Space<'a> {
     /// The arcs of the access of `question`, and of the few next to it that have the same block.
     pub(super) fn arcs_near(&self, question: Question) -> impl Iterator<Item = &'a Arc> {
         const FEW: usize = 3;
-        let (site, sites) = (question.site, self.set.sites);
+        let (site, sites) = (question.site.index(), self.set.sites);
         let near = site.saturating_sub(FEW)..sites.len().min(site + FEW + 1);
         near.filter(move |&it| sites[it].block == sites[site].block)
             .filter_map(|it| Some(self.arc(self.site_arcs[it]?)))
     }
 
     pub(super) fn proc_of(&self, node: Node) -> ProcId {
-        self.procs[node as usize]
+        self.procs[node]
     }
 
     pub(super) fn entry(&self, proc: ProcId) -> Node {
@@ -193,31 +197,31 @@ impl<'a> Space<'a> {
     }
 
     pub(super) fn block(&self, site: SiteId) -> LocalBlock {
-        self.set.sites[site as usize].local
+        self.set.sites[site].local
     }
 
     /// The arcs that touch `block`.
     pub(super) fn arcs_with(&self, block: LocalBlock) -> impl Iterator<Item = &'a Arc> {
         let first = self.set.sites.partition_point(|site| site.local < block);
-        let sites =
-            (first..self.site_arcs.len()).take_while(move |&it| self.block(it as SiteId) == block);
+        let sites = (first..self.site_arcs.len())
+            .take_while(move |&it| self.block(SiteId::new(it)) == block);
         sites.filter_map(|site| Some(self.arc(self.site_arcs[site]?)))
     }
 
     fn order(&self) -> &Order {
         self.order.get_or_init(|| {
             let graph = &self.set.graph;
-            let mut procs: Vec<usize> = (0..graph.procs.len()).collect();
-            procs.sort_by_key(|&proc| self.calls.heights[self.set.origins[proc] as usize]);
+            let mut procs: Vec<_> = graph.proc_ids().collect();
+            procs.sort_by_key(|&proc| self.calls.heights[self.set.origins[proc]]);
             let (mut nodes_before, mut count) = (vec![0; procs.len()], 0);
             for proc in procs {
                 nodes_before[proc] = count;
-                count += graph.procs[proc].nodes.len() as u32;
+                count += graph.procs[proc].node_count() as u32;
             }
-            let mut first_nodes = vec![Node::MAX; self.set.block_count()];
+            let mut first_nodes = vec![Node(u32::MAX); self.set.block_count()];
             for arc in graph.arcs.iter().rev() {
                 if let Label::Touch(site) = arc.label {
-                    first_nodes[self.block(site) as usize] = arc.to;
+                    first_nodes[self.block(site)] = arc.to;
                 }
             }
             Order { nodes_before, first_nodes }
@@ -229,17 +233,16 @@ impl<'a> Space<'a> {
     /// The path goes out to callers, and then, `in_callee`, into procedures from their exits.
     pub(super) fn turn(&self, node: Node, in_callee: bool) -> u32 {
         let proc = self.proc_of(node);
-        let (before, nodes) =
-            (self.order().nodes_before[proc as usize], &self.set.graph.proc(proc).nodes);
+        let (before, nodes) = (self.order().nodes_before[proc], &self.set.graph.proc(proc).nodes);
         match in_callee {
-            false => before + (nodes.end - 1 - node),
-            true => 2 * self.node_count() as u32 - before - (node - nodes.start) - 1,
+            false => before + (nodes.end.0 - 1 - node.0),
+            true => 2 * self.node_count() as u32 - before - (node.0 - nodes.start.0) - 1,
         }
     }
 
     /// A guess at whether a backward path from `node` meets `block` in the same procedure.
     pub(super) fn is_ahead(&self, block: LocalBlock, node: Node) -> bool {
-        (self.entry(self.proc_of(node))..=node).contains(&self.order().first_nodes[block as usize])
+        (self.entry(self.proc_of(node))..=node).contains(&self.order().first_nodes[block])
     }
 
     /// False only if no path touches the focus block and later gets to `node`.
@@ -248,18 +251,18 @@ impl<'a> Space<'a> {
     }
 
     pub(super) fn level(&self, node: Node) -> Level {
-        self.levels.of(self.set.graph.ranks[node as usize])
+        self.levels.of(self.set.graph.ranks[node])
     }
 
     /// True only if a path leads from the start to `node` and never touches the focus block.
     pub(super) fn is_cold(&self, node: Node, focus: Focus) -> bool {
-        node == self.entry(0)
-            || focus.cold_rank.is_some_and(|rank| self.set.graph.ranks[node as usize] <= rank)
+        node == self.entry(ProcId::MAIN)
+            || focus.cold_rank.is_some_and(|rank| self.set.graph.ranks[node] <= rank)
     }
 
     /// False only if no run of `proc` gets to `node`.
     pub(super) fn may_reach(&self, proc: ProcId, node: Node) -> bool {
-        let [from, to] = [proc, self.proc_of(node)].map(|it| self.set.origins[it as usize]);
+        let [from, to] = [proc, self.proc_of(node)].map(|it| self.set.origins[it]);
         !self.tuning.call_filter || self.calls.may_reach(from, to)
     }
 
@@ -267,7 +270,7 @@ impl<'a> Space<'a> {
     pub(super) fn may_touch(&self, proc: ProcId, focus: Focus) -> bool {
         /// With more sites than this, asking costs more than it saves.
         const FEW: usize = 32;
-        let origin = self.set.origins[proc as usize];
+        let origin = self.set.origins[proc];
         !self.tuning.call_filter
             || focus.sites.len() > FEW
             || focus.sites.iter().any(|site| self.calls.may_reach(origin, site.proc))

@@ -12,8 +12,7 @@ use crate::analysis::run::{Limited, Meter};
 
 pub(super) struct Summaries<'a> {
     space: &'a Space<'a>,
-    /// One slot for each node.
-    pub(super) table: Table,
+    pub(super) table: Table<Node>,
     states: Vec<State>,
     /// The procedures that are being summarised.
     unfinished: Vec<ProcId>,
@@ -58,7 +57,7 @@ impl<'a> Summaries<'a> {
     }
 
     pub(super) fn is_complete(&self, proc: ProcId) -> bool {
-        !self.states[proc as usize].incomplete
+        !self.states[proc].incomplete
     }
 
     /// Finds the summary of `proc`. After an error, no summary may be used.
@@ -80,7 +79,7 @@ impl<'a> Summaries<'a> {
     }
 
     fn start(&mut self, proc: ProcId) -> bool {
-        let is_new = !std::mem::replace(&mut self.states[proc as usize].started, true);
+        let is_new = !std::mem::replace(&mut self.states[proc].started, true);
         if is_new {
             self.unfinished.push(proc);
             self.table.insert(self.space.exit(proc), Younger::EMPTY, Via::Start);
@@ -95,10 +94,10 @@ impl<'a> Summaries<'a> {
     fn expand(&mut self, id: FactId, meter: &mut Meter) -> Limited<()> {
         let space = self.space;
         let fact = self.table.fact(id);
-        let (node, proc) = (fact.slot, space.proc_of(fact.slot));
+        let (node, proc) = (fact.key, space.proc_of(fact.key));
         if node == space.entry(proc) {
-            for index in 0..self.states[proc as usize].waiters.len() {
-                let (next, call) = self.states[proc as usize].waiters[index];
+            for index in 0..self.states[proc].waiters.len() {
+                let (next, call) = self.states[proc].waiters[index];
                 if self.table.is_live(next) {
                     self.cross(call, next, id, meter)?;
                 }
@@ -118,7 +117,7 @@ impl<'a> Summaries<'a> {
                 }
                 Label::Call(callee) => {
                     self.start(callee);
-                    let state = &mut self.states[callee as usize];
+                    let state = &mut self.states[callee];
                     state.waiters.push((id, arc_id));
                     self.waiter_count += 1;
                     if state.incomplete {
@@ -152,7 +151,7 @@ impl<'a> Summaries<'a> {
         while let Some(node) = self.table.losses.pop() {
             let proc = self.space.proc_of(node);
             let unbeatable = self.of(proc).any(|(_, run)| run.len() == 0);
-            let state = &mut self.states[proc as usize];
+            let state = &mut self.states[proc];
             if !unbeatable && !std::mem::replace(&mut state.incomplete, true) {
                 self.table
                     .losses
@@ -160,7 +159,7 @@ impl<'a> Summaries<'a> {
             }
         }
         for proc in self.unfinished.drain(..) {
-            self.waiter_count -= std::mem::take(&mut self.states[proc as usize].waiters).len();
+            self.waiter_count -= std::mem::take(&mut self.states[proc].waiters).len();
         }
     }
 }

@@ -52,27 +52,26 @@ fn leads(flow: &Flow) -> Vec<u32> {
     const ENTRY: u32 = 200;
     const RUN: u32 = 20;
     let graph = &flow.graph;
-    let mut procs: Vec<ProcId> = (0..graph.procs.len() as ProcId).collect();
-    procs.sort_unstable_by_key(|&proc| flow.calls.heights[proc as usize]);
+    let mut procs: Vec<ProcId> = graph.proc_ids().collect();
+    procs.sort_unstable_by_key(|&proc| flow.calls.heights[proc]);
     let (mut leads, mut lengths) = (vec![0; graph.node_count()], vec![ENTRY; graph.node_count()]);
     // The second time is for the calls that close a recursion.
     for &proc in procs.iter().chain(procs.iter().filter(|&&it| flow.calls.is_recursive(it))) {
         for arcs in graph.arcs_of(proc).chunk_by(|a, b| a.to == b.to) {
             let forward = arcs.iter().zip(0..).filter(|(arc, _)| arc.from < arc.to);
             let ways = forward.map(|(arc, position)| {
-                let before = lengths[arc.from as usize];
+                let before = lengths[arc.from];
                 let length = match arc.label {
                     Label::Unknown => 0,
                     Label::Call(callee) => {
-                        let inside =
-                            graph.proc(callee).exit.map_or(ENTRY, |exit| lengths[exit as usize]);
+                        let inside = graph.proc(callee).exit.map_or(ENTRY, |exit| lengths[exit]);
                         if inside < ENTRY { inside.min(before + RUN) } else { before + RUN }
                     }
                     _ => before,
                 };
                 (length.min(u32::MAX / 2) + 1, position)
             });
-            let to = arcs[0].to as usize;
+            let to = arcs[0].to;
             (lengths[to], leads[to]) = ways.min().unwrap_or((ENTRY, 0));
         }
     }
@@ -92,7 +91,7 @@ fn survey(
     let (mut steps, share) = (budget / 4, budget / open.max(1));
     for outcome in [Outcome::Miss, Outcome::Hit] {
         for question in space.questions_of(set.clone()) {
-            let known = &mut known[question.site - set.start];
+            let known = &mut known[question.site.index() - set.start];
             if !known.is_open(outcome) {
                 continue;
             }

@@ -85,24 +85,24 @@ struct Tally {
 
 impl Tally {
     fn unknown(&self) -> LocalBlock {
-        self.is_counted.len() as LocalBlock - 1
+        LocalBlock::new(self.is_counted.len() - 1)
     }
 
     fn add(&mut self, block: LocalBlock) {
-        if !std::mem::replace(&mut self.is_counted[block as usize], true) {
+        if !std::mem::replace(&mut self.is_counted[block], true) {
             self.counted.push(block);
-            if !std::mem::replace(&mut self.is_met[block as usize], true) {
+            if !std::mem::replace(&mut self.is_met[block], true) {
                 self.met.push(block);
             }
         }
     }
 
     fn truncate(&mut self, len: u32) {
-        self.counted.drain(len as usize..).for_each(|it| self.is_counted[it as usize] = false);
+        self.counted.drain(len as usize..).for_each(|it| self.is_counted[it] = false);
     }
 
     fn evicts(&self, ways: usize) -> bool {
-        self.counted.len() >= ways || self.is_counted[self.unknown() as usize]
+        self.counted.len() >= ways || self.is_counted[self.unknown()]
     }
 }
 
@@ -159,9 +159,9 @@ impl<'a> Walk<'a> {
             Wanted::Miss(goal) => (goal, self.space.ways),
             Wanted::Load => (Goal::Reload { within: &|_| true }, 0),
         };
-        self.seen.drain(..).for_each(|slot| self.marks[slot.index() as usize] = UNSEEN);
-        self.entered.drain(..).for_each(|proc| self.callees[proc as usize] = Callee::default());
-        self.tally.met.drain(..).for_each(|block| self.tally.is_met[block as usize] = false);
+        self.seen.drain(..).for_each(|slot| self.marks[slot.index()] = UNSEEN);
+        self.entered.drain(..).for_each(|proc| self.callees[proc] = Callee::default());
+        self.tally.met.drain(..).for_each(|block| self.tally.is_met[block] = false);
         self.tally.truncate(0);
         self.stack.clear();
         self.path.clear();
@@ -191,7 +191,7 @@ impl<'a> Walk<'a> {
                     if !is_reload && (self.tally.evicts(ways) || self.is_cold(slot, focus)) {
                         return Answer::Possible;
                     }
-                    let mark = self.marks[slot.index() as usize];
+                    let mark = self.marks[slot.index()];
                     if mark == LOADED && is_reload && self.tally.evicts(ways) {
                         return Answer::Possible;
                     }
@@ -216,8 +216,7 @@ impl<'a> Walk<'a> {
                 return Answer::Possible;
             }
         }
-        let too_few =
-            self.tally.met.len() < ways && !self.tally.is_met[self.tally.unknown() as usize];
+        let too_few = self.tally.met.len() < ways && !self.tally.is_met[self.tally.unknown()];
         if too_few || !has_met_focus { Answer::Impossible } else { Answer::TooNarrow }
     }
 
@@ -255,7 +254,7 @@ impl<'a> Walk<'a> {
     fn note_load(&mut self) {
         let mut next = self.path.last().map(|frame| frame.slot);
         while let Some(slot) = next.filter(|&slot| slot.in_callee()) {
-            let callee = &mut self.callees[self.space.proc_of(slot.node()) as usize];
+            let callee = &mut self.callees[self.space.proc_of(slot.node())];
             next = callee.first.filter(|_| !std::mem::replace(&mut callee.loads, true));
         }
     }
@@ -279,12 +278,12 @@ impl<'a> Walk<'a> {
 
     /// Takes a step to `slot`. Before it, so many blocks were `counted`.
     fn advance(&mut self, slot: Slot, counted: u32) {
-        match (self.marks[slot.index() as usize], self.path.last_mut()) {
+        match (self.marks[slot.index()], self.path.last_mut()) {
             (UNSEEN, _) => {
                 self.stack.push(slot);
                 self.seen.push(slot);
                 let low = self.stack.len() as u32;
-                self.marks[slot.index() as usize] = low;
+                self.marks[slot.index()] = low;
                 self.path.push(Frame { slot, tried: 0, low, counted, is_loaded: false });
             }
             (mark, Some(frame)) if mark < LOADED => frame.low = frame.low.min(mark),
@@ -295,11 +294,9 @@ impl<'a> Walk<'a> {
     /// Takes the last slot off the path. Says whether the focus block leads to it.
     fn retreat(&mut self) -> bool {
         let frame = self.path.pop().expect("the path is not empty");
-        if frame.low == self.marks[frame.slot.index() as usize] {
+        if frame.low == self.marks[frame.slot.index()] {
             let mark = if frame.is_loaded { LOADED } else { DONE };
-            self.stack
-                .drain(frame.low as usize - 1..)
-                .for_each(|it| self.marks[it.index() as usize] = mark);
+            self.stack.drain(frame.low as usize - 1..).for_each(|it| self.marks[it.index()] = mark);
             self.tally.truncate(frame.counted);
         } else if let Some(later) = self.path.last_mut() {
             later.low = later.low.min(frame.low);
@@ -309,7 +306,7 @@ impl<'a> Walk<'a> {
 
     /// The arc into `node` that is tried after `index` others.
     fn arc_into(&self, node: Node, index: u32) -> Option<&'a Arc> {
-        let lead = self.leads.get(node as usize).copied().unwrap_or(0);
+        let lead = self.leads.get(node.index()).copied().unwrap_or(0);
         self.space.arc_into(node, if index == 0 { lead } else { index - u32::from(index <= lead) })
     }
 
@@ -326,7 +323,7 @@ impl<'a> Walk<'a> {
         if within.is_some() && index == 0 && !space.may_follow(node, focus) {
             return Way::End;
         } else if space.is_entry(node) && in_callee {
-            let callee = &mut self.callees[space.proc_of(node) as usize];
+            let callee = &mut self.callees[space.proc_of(node)];
             callee.has_run = true;
             self.roots.append(&mut callee.waiting);
             return callee.first.filter(|_| index == 0).map_or(Way::End, |it| Way::From(it, None));
@@ -342,8 +339,8 @@ impl<'a> Walk<'a> {
         let Some(arc) = self.arc_into(node, index) else { return Way::End };
         let before = Slot::new(arc.from, in_callee);
         let label = match arc.label {
-            Label::Touch(site) if !self.sites.contains(&(site as usize)) => Label::Skip,
-            Label::Call(proc) => self.calls.get(proc as usize).copied().unwrap_or(arc.label),
+            Label::Touch(site) if !self.sites.contains(&site.index()) => Label::Skip,
+            Label::Call(proc) => self.calls.get(proc.index()).copied().unwrap_or(arc.label),
             label => label,
         };
         match label {
@@ -353,7 +350,7 @@ impl<'a> Walk<'a> {
             Label::Touch(site) if space.block(site) == focus.block => Way::Load,
             Label::Touch(site) => Way::From(before, Some(space.block(site))),
             Label::Call(proc) => {
-                let callee = &mut self.callees[proc as usize];
+                let callee = &mut self.callees[proc];
                 let frame = self.path.last_mut().expect("the path is not empty");
                 if callee.loads && !frame.is_loaded {
                     frame.tried = index;

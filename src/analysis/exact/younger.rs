@@ -28,7 +28,7 @@ impl Younger {
 }
 
 fn bit(block: LocalBlock) -> u64 {
-    1 << (block % 64)
+    1 << (block.0 % 64)
 }
 
 #[derive(Default)]

@@ -40,15 +40,16 @@ impl Contractor {
         out: &mut Graph,
     ) {
         let proc = source.proc(id);
-        let (old_base, base, first_arc) = (proc.entry(), out.node_count() as Node, out.arcs.len());
+        let (old_base, base, first_arc) =
+            (proc.entry(), Node::new(out.node_count()), out.arcs.len());
         self.images.clear();
         self.newest.clear();
         self.images.push(base);
         self.newest.push(None);
-        out.ranks.push(source.ranks[old_base as usize]);
+        out.ranks.push(source.ranks[old_base]);
 
         for incoming in source.arcs_of(id).chunk_by(|a, b| a.to == b.to) {
-            let (old, to, start) = (incoming[0].to, out.node_count() as Node, out.arcs.len());
+            let (old, to, start) = (incoming[0].to, Node::new(out.node_count()), out.arcs.len());
             let mut newest = None;
             let mut distinct = false;
             for (i, arc) in incoming.iter().enumerate() {
@@ -58,8 +59,8 @@ impl Contractor {
                     distinct = true;
                     (arc.from, None)
                 } else {
-                    let from = self.images[(arc.from - old_base) as usize];
-                    (from, self.newest[(from - base) as usize])
+                    let from = self.images[arc.from - old_base];
+                    (from, self.newest[from - base])
                 };
                 let after = match label {
                     Label::Skip => last,
@@ -85,11 +86,11 @@ impl Contractor {
             } else {
                 self.images.push(to);
                 self.newest.push(newest);
-                out.ranks.push(source.ranks[old as usize]);
+                out.ranks.push(source.ranks[old]);
             }
         }
 
-        let image = |node: Node| self.images[(node - old_base) as usize];
+        let image = |node: Node| self.images[node - old_base];
         if let Some(&first) = self.unresolved.first() {
             for index in self.unresolved.drain(..) {
                 out.arcs[index].from = image(out.arcs[index].from);
@@ -97,7 +98,7 @@ impl Contractor {
             drop_idle_loops(&mut out.arcs, first);
         }
         out.procs.push(Proc {
-            nodes: base..out.node_count() as Node,
+            nodes: base..Node::new(out.node_count()),
             exit: proc.exit.map(image),
             arcs: first_arc..out.arcs.len(),
         });

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::{Arc, Flow, Graph, Label, ProcId, Projection, Site, SiteId, reachable_part, touched};
+use super::{
+    Arc, Flow, Graph, Label, LocalBlock, ProcId, Projection, Site, SiteId, reachable_part, touched,
+};
 use crate::graph::Lists;
 use crate::program::reach::Reach;
 use crate::program::{Action, FunctionId, Program};
@@ -26,27 +28,29 @@ impl<'a> Detail<'a> {
         let procs = super::numbering(program, &flow.functions);
         let mut graph = Graph::default();
         let mut sites = Vec::new();
-        for (&id, proc) in flow.functions.iter().zip(0..) {
-            let part = reachable_part(program, &reach, id, &procs, |node| node);
+        for (&id, proc) in flow.functions.iter().zip((0..).map(ProcId)) {
+            let part = reachable_part(program, &reach, id, &procs, |node| node.0);
             let mut arcs = graph.arcs.len()..;
             graph.append(part, |label| {
                 let (arc, Label::Touch(edge)) = (arcs.next().unwrap_or_default(), label) else {
                     return label;
                 };
-                let (access, block) = touched(cache, &program[id].edges[edge as usize]);
+                let (access, block) = touched(cache, &program[id].edges[edge]);
                 if cache.set_of(block) == set {
-                    sites.push((Site::new(access, block, proc, 0), edge, arc));
+                    sites.push((Site::new(access, block, proc, 0), edge.0, arc));
                 }
                 Label::Skip
             });
         }
         sites.sort_by_key(|(site, ..)| site.block);
-        for (same, local) in sites.chunk_by_mut(|a, b| a.0.block == b.0.block).zip(0..) {
+        for (same, local) in
+            sites.chunk_by_mut(|a, b| a.0.block == b.0.block).zip((0..).map(LocalBlock))
+        {
             same.iter_mut().for_each(|(site, ..)| site.local = local);
         }
         sites
             .iter()
-            .zip(0 as SiteId..)
+            .zip((0..).map(SiteId))
             .for_each(|(&(.., arc), site)| graph.arcs[arc].label = Label::Touch(site));
         let edges_from = flow.functions.iter().map(|&id| program[id].edges_from()).collect();
         let (sites, site_edges) = sites.into_iter().map(|(site, edge, _)| (site, edge)).unzip();
@@ -57,24 +61,24 @@ impl<'a> Detail<'a> {
         Projection {
             graph: Cow::Borrowed(&self.graph),
             sites: &self.sites,
-            origins: (0..self.graph.procs.len() as ProcId).collect(),
+            origins: self.graph.proc_ids().collect(),
         }
     }
 
-    pub(crate) fn site_edge(&self, site: usize) -> (FunctionId, u32) {
-        (self.flow.functions[self.sites[site].proc as usize], self.site_edges[site])
+    pub(crate) fn site_edge(&self, site: SiteId) -> (FunctionId, u32) {
+        (self.flow.functions[self.sites[site].proc], self.site_edges[site])
     }
 
     /// An edge that does what `arc` of `proc` does, unless that only leads in or out of the function.
     pub(crate) fn edge(&self, proc: ProcId, arc: &Arc) -> Option<(FunctionId, u32)> {
-        let (id, cache) = (self.flow.functions[proc as usize], &self.flow.cache);
+        let (id, cache) = (self.flow.functions[proc], &self.flow.cache);
         let (function, [from, to]) =
-            (&self.program[id], [arc.from, arc.to].map(|node| self.graph.ranks[node as usize]));
+            (&self.program[id], [arc.from, arc.to].map(|node| self.graph.ranks[node]));
         let fits = |&&index: &&u32| {
             let edge = &function.edges[index as usize];
             match (arc.label, edge.action) {
                 (Label::Call(callee), Action::Call(own)) => {
-                    own == self.flow.functions[callee as usize]
+                    own == self.flow.functions[callee]
                         && (edge.to.0 == to || to >= function.node_count)
                 }
                 (Label::Skip, Action::Access { address, .. }) => {
@@ -84,7 +88,7 @@ impl<'a> Detail<'a> {
                 _ => false,
             }
         };
-        let edges = (from < function.node_count).then(|| &self.edges_from[proc as usize][from])?;
+        let edges = (from < function.node_count).then(|| &self.edges_from[proc][from])?;
         Some((id, *edges.iter().find(fits)?))
     }
 }

@@ -1,16 +1,48 @@
 //! The compact form of a program that the engines work on.
 
-use std::ops::Range;
+use std::ops::{Add, Range, Sub};
 
 use crate::graph::{Lists, reverse_postorder};
 use crate::program::reach::Rank;
+use crate::support::index::index_type;
 
-/// An index into a graph's nodes.
-pub(crate) type Node = u32;
-/// An index into a graph's procedures.
-pub(crate) type ProcId = u32;
-/// An index into the sites of a [`Flow`](super::Flow), or of one of its sets.
-pub(crate) type SiteId = u32;
+index_type!(
+    /// An index into a graph's nodes.
+    Node
+);
+index_type!(
+    /// An index into a graph's procedures.
+    ProcId
+);
+index_type!(
+    /// An index into the sites of a [`Flow`](super::Flow), or of one of its sets.
+    SiteId
+);
+
+impl ProcId {
+    /// The procedure in which execution starts.
+    pub(crate) const MAIN: Self = ProcId(0);
+}
+
+/// The node so many places later.
+impl Add<usize> for Node {
+    type Output = Node;
+
+    #[inline]
+    fn add(self, places: usize) -> Node {
+        Node::new(self.index() + places)
+    }
+}
+
+/// How many places a node comes after another.
+impl Sub for Node {
+    type Output = usize;
+
+    #[inline]
+    fn sub(self, earlier: Node) -> usize {
+        (self.0 - earlier.0) as usize
+    }
+}
 
 /// What happens along an arc.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,9 +76,13 @@ impl Proc {
     pub(crate) fn entry(&self) -> Node {
         self.nodes.start
     }
+
+    pub(crate) fn node_count(&self) -> usize {
+        self.nodes.end - self.nodes.start
+    }
 }
 
-/// Procedures over one numbering of nodes. Execution starts in procedure 0.
+/// Procedures over one numbering of nodes. Execution starts in [`ProcId::MAIN`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Graph {
     pub(crate) procs: Vec<Proc>,
@@ -61,8 +97,12 @@ impl Graph {
         self.ranks.len()
     }
 
+    pub(crate) fn proc_ids(&self) -> impl Iterator<Item = ProcId> + Clone + use<> {
+        ProcId::range(self.procs.len())
+    }
+
     pub(crate) fn proc(&self, id: ProcId) -> &Proc {
-        &self.procs[id as usize]
+        &self.procs[id]
     }
 
     pub(crate) fn arcs_of(&self, id: ProcId) -> &[Arc] {
@@ -71,15 +111,15 @@ impl Graph {
 
     /// Adds the procedures of `other`, with each label changed by `relabel`.
     pub(crate) fn append(&mut self, other: Graph, mut relabel: impl FnMut(Label) -> Label) {
-        let (base, first) = (self.node_count() as Node, self.arcs.len());
+        let (base, first) = (self.node_count(), self.arcs.len());
         self.procs.extend(other.procs.iter().map(|proc| Proc {
-            nodes: base + proc.nodes.start..base + proc.nodes.end,
-            exit: proc.exit.map(|exit| base + exit),
+            nodes: proc.nodes.start + base..proc.nodes.end + base,
+            exit: proc.exit.map(|exit| exit + base),
             arcs: first + proc.arcs.start..first + proc.arcs.end,
         }));
         self.arcs.extend(other.arcs.iter().map(|arc| Arc {
-            from: base + arc.from,
-            to: base + arc.to,
+            from: arc.from + base,
+            to: arc.to + base,
             label: relabel(arc.label),
         }));
         self.ranks.extend(other.ranks);
@@ -87,7 +127,7 @@ impl Graph {
 
     /// Every call, as its caller, its arc and its callee.
     pub(crate) fn calls(&self) -> impl Iterator<Item = (ProcId, &Arc, ProcId)> + Clone {
-        (0..self.procs.len() as ProcId).flat_map(|caller| {
+        self.proc_ids().flat_map(|caller| {
             self.arcs_of(caller).iter().filter_map(move |arc| match arc.label {
                 Label::Call(callee) => Some((caller, arc, callee)),
                 _ => None,
@@ -98,22 +138,17 @@ impl Graph {
     /// For each node, whether a path leads from it to the exit of its procedure.
     pub(crate) fn can_return(&self) -> Vec<bool> {
         let mut can_return = vec![false; self.node_count()];
-        self.procs
-            .iter()
-            .filter_map(|proc| proc.exit)
-            .for_each(|it| can_return[it as usize] = true);
+        self.procs.iter().filter_map(|proc| proc.exit).for_each(|it| can_return[it] = true);
         // One sweep does all but the nodes whose way out closes a loop.
         let mut behind = Vec::new();
         for arc in self.arcs.iter().rev() {
-            if can_return[arc.to as usize]
-                && !std::mem::replace(&mut can_return[arc.from as usize], true)
-            {
+            if can_return[arc.to] && !std::mem::replace(&mut can_return[arc.from], true) {
                 behind.extend((arc.from > arc.to).then_some(arc.from));
             }
             while let Some(node) = behind.pop() {
                 let into = &self.arcs[self.arcs.partition_point(|arc| arc.to < node)..];
                 for from in into.iter().take_while(|it| it.to == node).map(|it| it.from) {
-                    if !std::mem::replace(&mut can_return[from as usize], true) && from > arc.to {
+                    if !std::mem::replace(&mut can_return[from], true) && from > arc.to {
                         behind.push(from);
                     }
                 }
@@ -135,15 +170,15 @@ impl Graph {
         let successors = Lists::new(node_count, arcs.iter().map(|arc| (arc.from, arc.to)));
         let order = reverse_postorder(&successors, entry);
         let mut position = vec![None; node_count];
-        order.iter().zip(0..).for_each(|(&node, at)| position[node as usize] = Some(at));
+        order.iter().zip((0..).map(Node)).for_each(|(&node, at)| position[node] = Some(at));
         let moved = arcs.iter().filter_map(|arc| {
-            let (from, to) = (position[arc.from as usize]?, position[arc.to as usize]?);
+            let (from, to) = (position[arc.from]?, position[arc.to]?);
             Some((to, Arc { from, to, label: arc.label }))
         });
         let arcs = Lists::new(order.len(), moved).into_items();
-        let exit = exit.and_then(|exit| position[exit as usize]);
+        let exit = exit.and_then(|exit| position[exit]);
         Graph {
-            procs: vec![Proc { nodes: 0..order.len() as Node, exit, arcs: 0..arcs.len() }],
+            procs: vec![Proc { nodes: Node(0)..Node::new(order.len()), exit, arcs: 0..arcs.len() }],
             arcs,
             ranks: order.into_iter().map(rank).collect(),
         }

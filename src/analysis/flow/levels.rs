@@ -39,7 +39,7 @@ impl Levels {
     ) {
         let levels = &self.by_node;
         let ceiling = |node: Node, on_return: Level| {
-            levels[node as usize].max(if can_return[node as usize] { on_return } else { 0 })
+            levels[node].max(if can_return[node] { on_return } else { 0 })
         };
 
         // For each component of the call graph, the highest node that returns from it lead to.
@@ -50,19 +50,18 @@ impl Levels {
                 || components.members[component as u32].iter().flat_map(|&it| graph.arcs_of(it));
             let callees = || {
                 arcs().filter_map(|arc| match arc.label {
-                    Label::Call(callee) => Some((components.of[callee as usize] as usize, arc.to)),
+                    Label::Call(callee) => Some((components.of[callee] as usize, arc.to)),
                     _ => None,
                 })
             };
             let recursive = callees().filter(|call| call.0 == component);
-            let own =
-                recursive.map(|call| levels[call.1 as usize]).fold(returns[component], Level::max);
+            let own = recursive.map(|call| levels[call.1]).fold(returns[component], Level::max);
             for (callee, after) in callees() {
                 returns[callee] = ceiling(after, own).max(returns[callee]);
             }
             for arc in arcs() {
                 if let Label::Touch(site) = arc.label {
-                    sites[site as usize].ceiling = ceiling(arc.to, own);
+                    sites[site].ceiling = ceiling(arc.to, own);
                 }
             }
         }

@@ -20,9 +20,12 @@ use super::run::Run;
 use crate::hardware::cache::{Block, Cache};
 use crate::program::reach::{Rank, Reach};
 use crate::program::{AccessId, Action, Edge, FunctionId, NodeId, Program};
+use crate::support::index::index_type;
 
-/// A block, numbered in address order among the program's blocks of one set.
-pub(crate) type LocalBlock = u32;
+index_type!(
+    /// A block, numbered in address order among the program's blocks of one set.
+    LocalBlock
+);
 
 /// A reachable access edge that does not just repeat the access before it.
 #[derive(Clone, Copy, Debug)]
@@ -41,7 +44,7 @@ pub(crate) struct Site {
 impl Site {
     /// A site that is not yet numbered in its set, and that any node may come after.
     fn new(access: AccessId, block: Block, proc: ProcId, rank: Rank) -> Self {
-        Site { access, block, local: 0, proc, rank, ceiling: Level::MAX }
+        Site { access, block, local: LocalBlock(0), proc, rank, ceiling: Level::MAX }
     }
 }
 
@@ -78,7 +81,7 @@ impl Flow {
         for part in parts {
             part.repeats.iter().for_each(|access| repeats[access.index()] = true);
             graph.append(part.graph, |label| match label {
-                Label::Touch(site) => Label::Touch(site + sites.len() as SiteId),
+                Label::Touch(site) => Label::Touch(SiteId::new(sites.len() + site.index())),
                 other => other,
             });
             sites.extend(part.sites);
@@ -93,7 +96,7 @@ impl Flow {
         );
         for arc in &mut graph.arcs {
             if let Label::Touch(site) = &mut arc.label {
-                *site = positions[*site as usize];
+                *site = positions[*site];
             }
         }
         levels.set_ceilings(&graph, &calls, &can_return, &mut sites);
@@ -102,7 +105,7 @@ impl Flow {
 
     /// Whether the set whose sites are `set` has more blocks than ways.
     pub(crate) fn overflows(&self, set: &Range<usize>) -> bool {
-        self.sites[set.end - 1].local >= self.cache.ways()
+        self.sites[set.end - 1].local.0 >= self.cache.ways()
     }
 }
 
@@ -125,7 +128,7 @@ impl Part {
         let (mut part, mut contractor) = (Part::default(), Contractor::default());
         for &id in functions {
             let (function, first) = (&program[id], part.graph.arcs.len());
-            let rank = |node: Node| {
+            let rank = |Node(node)| {
                 let own = if node == function.node_count { function.entry } else { NodeId(node) };
                 (node <= function.node_count)
                     .then(|| reach.rank(id, own))
@@ -135,16 +138,16 @@ impl Part {
             let mut view = Runs { cache, edges: &function.edges, repeats: &mut part.repeats };
             contractor.append(
                 &reachable_part(program, reach, id, procs, rank),
-                0,
+                ProcId::MAIN,
                 &mut view,
                 &mut part.graph,
             );
             for arc in &mut part.graph.arcs[first..] {
                 if let Label::Touch(index) = &mut arc.label {
-                    let edge = &function.edges[*index as usize];
+                    let edge = &function.edges[*index];
                     let (access, block) = touched(cache, edge);
                     let rank = reach.rank(id, edge.from).expect("arcs start at reachable nodes");
-                    *index = part.sites.len() as SiteId;
+                    *index = SiteId::new(part.sites.len());
                     let proc = procs[id.index()];
                     part.sites.push(Site::new(access, block, proc, rank));
                 }
@@ -156,8 +159,8 @@ impl Part {
 
 /// The procedure of each function that is one of `functions`.
 fn numbering(program: &Program, functions: &[FunctionId]) -> Vec<ProcId> {
-    let mut procs = vec![0; program.functions.len()];
-    functions.iter().zip(0..).for_each(|(id, proc)| procs[id.index()] = proc);
+    let mut procs = vec![ProcId::MAIN; program.functions.len()];
+    functions.iter().zip((0..).map(ProcId)).for_each(|(id, proc)| procs[id.index()] = proc);
     procs
 }
 
@@ -172,27 +175,28 @@ fn reachable_part(
     rank: impl Fn(Node) -> Rank,
 ) -> Graph {
     let function = &program[id];
-    let [entry, exit, dead_end] = [0, 1, 2].map(|extra| function.node_count + extra);
+    let [entry, exit, dead_end] = [0, 1, 2].map(|extra| Node(function.node_count + extra));
     let mut arcs = Vec::with_capacity(function.edges.len() + function.exits.len() + 1);
-    arcs.push(Arc { from: entry, to: function.entry.0, label: Label::Skip });
-    arcs.extend(function.edges.iter().zip(0..).map(|(edge, index)| {
+    arcs.push(Arc { from: entry, to: Node(function.entry.0), label: Label::Skip });
+    arcs.extend(function.edges.iter().zip((0..).map(SiteId)).map(|(edge, index)| {
+        let to = Node(edge.to.0);
         let (label, to) = match edge.action {
-            Action::Skip => (Label::Skip, edge.to.0),
-            Action::Unknown => (Label::Unknown, edge.to.0),
-            Action::Access { .. } => (Label::Touch(index), edge.to.0),
+            Action::Skip => (Label::Skip, to),
+            Action::Unknown => (Label::Unknown, to),
+            Action::Access { .. } => (Label::Touch(index), to),
             Action::Call(callee) => {
-                let to = if reach.returns(callee) { edge.to.0 } else { dead_end };
+                let to = if reach.returns(callee) { to } else { dead_end };
                 (Label::Call(procs[callee.index()]), to)
             }
         };
-        Arc { from: edge.from.0, to, label }
+        Arc { from: Node(edge.from.0), to, label }
     }));
     arcs.extend(function.exits.iter().map(|from| Arc {
-        from: from.0,
+        from: Node(from.0),
         to: exit,
         label: Label::Skip,
     }));
-    Graph::ordered(dead_end as usize + 1, &arcs, entry, Some(exit), rank)
+    Graph::ordered(dead_end.index() + 1, &arcs, entry, Some(exit), rank)
 }
 
 fn touched(cache: &Cache, edge: &Edge) -> (AccessId, Block) {
@@ -215,29 +219,32 @@ impl View for Runs<'_> {
     }
 
     fn block(&self, edge: SiteId) -> Block {
-        touched(self.cache, &self.edges[edge as usize]).1
+        touched(self.cache, &self.edges[edge]).1
     }
 
     fn drop_repeat(&mut self, edge: SiteId) -> bool {
-        self.repeats.push(touched(self.cache, &self.edges[edge as usize]).0);
+        self.repeats.push(touched(self.cache, &self.edges[edge]).0);
         true
     }
 }
 
 /// The sites in order with their blocks numbered, the range of each set, and where each site went.
 fn sort_sites(cache: &Cache, sites: &[Site]) -> (Vec<Site>, Vec<Range<usize>>, Vec<SiteId>) {
-    let keys = sites.iter().zip(0..).map(|(site, id)| (cache.set_of(site.block), site.block, id));
+    let keys = sites
+        .iter()
+        .zip((0..).map(SiteId))
+        .map(|(site, id)| (cache.set_of(site.block), site.block, id));
     let mut order: Vec<(u32, Block, SiteId)> = keys.collect();
     order.sort_unstable();
     let mut sorted = Vec::with_capacity(sites.len());
-    let mut position = vec![0; sites.len()];
+    let mut position = vec![SiteId(0); sites.len()];
     let mut sets = Vec::new();
     for set in order.chunk_by(|a, b| a.0 == b.0) {
         sets.push(sorted.len()..sorted.len() + set.len());
-        for (block, local) in set.chunk_by(|a, b| a.1 == b.1).zip(0..) {
+        for (block, local) in set.chunk_by(|a, b| a.1 == b.1).zip((0..).map(LocalBlock)) {
             for &(_, _, id) in block {
-                position[id as usize] = sorted.len() as SiteId;
-                sorted.push(Site { local, ..sites[id as usize] });
+                position[id] = SiteId::new(sorted.len());
+                sorted.push(Site { local, ..sites[id] });
             }
         }
     }

@@ -25,26 +25,26 @@ pub(crate) struct Projection<'a> {
 
 impl Projection<'_> {
     pub(crate) fn block_count(&self) -> usize {
-        self.sites.iter().map(|site| site.local as usize + 1).max().unwrap_or(0)
+        self.sites.iter().map(|site| site.local.index() + 1).max().unwrap_or(0)
     }
 }
 
 impl Flow {
     /// The program with all its sets.
     pub(crate) fn whole(&self) -> Projection<'_> {
-        let origins = (0..self.graph.procs.len() as ProcId).collect();
+        let origins = self.graph.proc_ids().collect();
         Projection { graph: Cow::Borrowed(&self.graph), sites: &self.sites, origins }
     }
 
     /// What a call of each procedure comes to for the set whose sites are `set`.
     pub(crate) fn calls_in(&self, set: Range<usize>) -> Vec<Label> {
         let matters = reachable(&self.calls.callers, self.sites[set].iter().map(|site| site.proc));
-        let label = |(proc, matters)| match (matters, self.calls.clobbers[proc as usize]) {
+        let label = |(proc, matters)| match (matters, self.calls.clobbers[proc]) {
             (true, _) => Label::Call(proc),
             (false, true) => Label::Unknown,
             (false, false) => Label::Skip,
         };
-        (0..).zip(matters).map(label).collect()
+        self.graph.proc_ids().zip(matters).map(label).collect()
     }
 
     /// Projects the program on the set whose sites are `set`.
@@ -53,10 +53,10 @@ impl Flow {
         let mut origins = Vec::new();
         for call in &mut calls {
             if let Label::Call(proc) = call {
-                origins.push(std::mem::replace(proc, origins.len() as ProcId));
+                origins.push(std::mem::replace(proc, ProcId::new(origins.len())));
             }
         }
-        let mut view = OneSet { first: set.start as SiteId, sites, calls, repeats };
+        let mut view = OneSet { first: SiteId::new(set.start), sites, calls, repeats };
         let mut graph = Graph::default();
         graph
             .arcs
@@ -80,17 +80,17 @@ struct OneSet<'a, 'r> {
 impl View for OneSet<'_, '_> {
     fn label(&self, label: Label) -> Label {
         match label {
-            Label::Touch(site) => match site.wrapping_sub(self.first) {
-                own if (own as usize) < self.sites.len() => Label::Touch(own),
+            Label::Touch(site) => match SiteId(site.0.wrapping_sub(self.first.0)) {
+                own if own.index() < self.sites.len() => Label::Touch(own),
                 _ => Label::Skip,
             },
-            Label::Call(callee) => self.calls[callee as usize],
+            Label::Call(callee) => self.calls[callee],
             Label::Skip | Label::Unknown => label,
         }
     }
 
     fn block(&self, site: SiteId) -> Block {
-        self.sites[site as usize].block
+        self.sites[site].block
     }
 
     fn drop_repeat(&mut self, site: SiteId) -> bool {

@@ -64,7 +64,7 @@ pub(super) fn classify(
             .expect("no holder panics")
             .push((model.address(model.queries[0].block), check));
         for (query, possible) in model.queries.iter().zip(answers.into_iter().flatten()) {
-            let knowledge = &mut known[query.site as usize];
+            let knowledge = &mut known[query.site];
             if knowledge.contradicts(query.outcome, possible) {
                 let message = format!(
                     "the checker's answer for `{}` contradicts what is known",
@@ -109,7 +109,7 @@ fn models_of_set(
     visit: impl Fn(&Model, &mut [Knowledge]) -> Result<()>,
 ) -> Result<()> {
     let uses = |part| !run.options.omitted.contains(&part);
-    let mut repeat = |site| known[site as usize].learn(Outcome::Miss, false, Phase::Must);
+    let mut repeat = |site: SiteId| known[site].learn(Outcome::Miss, false, Phase::Must);
     let simplifies = uses(Part::Abstraction) && uses(Part::Simplification);
     let repeats = if simplifies { Repeats::Drop(&mut repeat) } else { Repeats::Keep };
     let flat = Flat::new(&flow.project(set, repeats), inlining);
@@ -128,12 +128,12 @@ fn models_of_set(
     });
     let sources = Lists::new(known.len(), touches);
     let mut questions = Vec::new();
-    for (knowledge, site) in known.iter().zip(0 as SiteId..) {
+    for (knowledge, site) in known.iter().zip((0..).map(SiteId)) {
         let open =
             [Outcome::Miss, Outcome::Hit].into_iter().filter(|&outcome| knowledge.is_open(outcome));
         questions.extend(open.map(|outcome| (site, outcome, &sources[site])));
     }
-    let block = |site: SiteId| flat.sites[site as usize].block;
+    let block = |site: SiteId| flat.sites[site].block;
     for questions in questions.chunk_by(|a, b| !uses(Part::Focus) || block(a.0) == block(b.0)) {
         if run.note(run.check_time()).is_none() {
             break;
@@ -151,7 +151,7 @@ fn models_of_set(
 fn refusal(program: &Program, flow: &Flow, obstacle: Obstacle) -> Error {
     let (kind, cause) = match obstacle {
         Obstacle::Recursive(proc) => {
-            let name = &program[flow.functions[proc as usize]].name;
+            let name = &program[flow.functions[proc]].name;
             (ErrorKind::Unsupported, format!("`{name}` is recursive"))
         }
         Obstacle::TooLarge { arcs, limit } => (

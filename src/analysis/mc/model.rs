@@ -6,9 +6,16 @@ use crate::analysis::outcome::Outcome;
 use crate::graph::Lists;
 use crate::hardware::cache::{Block, Cache};
 use crate::program::AccessId;
+use crate::support::index::index_type;
 
-/// A control location of a model. Location 0 is the start.
-pub(crate) type Location = u32;
+index_type!(
+    /// A control location of a model.
+    Location
+);
+
+impl Location {
+    pub(crate) const START: Self = Location(0);
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Effect {
@@ -59,7 +66,7 @@ pub(crate) struct Model {
     pub(crate) blocks: Vec<Block>,
     pub(crate) state: CacheModel,
     /// The transitions from each location.
-    pub(crate) transitions: Lists<Transition>,
+    pub(crate) transitions: Lists<Transition, Location>,
     pub(crate) queries: Vec<Query>,
 }
 
@@ -70,7 +77,7 @@ impl Model {
     /// The model of the whole set.
     pub(super) fn concrete(flat: &Flat, cache: &Cache, questions: &[Question]) -> Self {
         let nodes = flat.graph.node_count();
-        Model::new(flat, cache, questions, &Vec::from_iter(0..nodes as Location), None)
+        Model::new(flat, cache, questions, &Vec::from_iter(Location::range(nodes)), None)
     }
 
     /// The model for one block. With the `may` ages, both simplifications apply.
@@ -80,18 +87,18 @@ impl Model {
         questions: &[Question],
         may: Option<&Ages>,
     ) -> Self {
-        let focus = flat.sites[questions[0].0 as usize].local;
+        let focus = flat.sites[questions[0].0].local;
         let is_cached = |node: Node, block: LocalBlock| {
-            may.is_none_or(|may| may.at(node)[block as usize] < cache.ways() as Age)
+            may.is_none_or(|may| may.at(node)[block] < cache.ways() as Age)
         };
         // The nodes at which the focus block is never cached become one location. All of them are
         // reachable and all have the same state, so that adds and loses no state anywhere.
         let (mut uncached, mut count) = (None, 0);
         let mut fresh = || {
             count += 1;
-            count - 1
+            Location(count - 1)
         };
-        let nodes = 0..flat.graph.node_count() as Node;
+        let nodes = Node::range(flat.graph.node_count());
         let locations: Vec<Location> = nodes
             .map(|node| {
                 if is_cached(node, focus) {
@@ -107,18 +114,18 @@ impl Model {
         // A block needs its bit where it may be cached along with the focus block, and on the way
         // to each of its accesses. Elsewhere the bit would always be 0, so another block can use it.
         let kept: Vec<Node> =
-            (0..locations.len() as Node).filter(|&node| is_cached(node, focus)).collect();
+            Node::range(locations.len()).filter(|&node| is_cached(node, focus)).collect();
         let mut needs = vec![Vec::new(); model.blocks.len()];
         for (index, &node) in kept.iter().enumerate() {
-            for transition in &model.transitions[locations[node as usize]] {
+            for transition in &model.transitions[locations[node]] {
                 match transition.effect {
-                    Effect::Access(block) if block != focus => needs[block as usize].push(index),
+                    Effect::Access(block) if block != focus => needs[block].push(index),
                     _ => {}
                 }
             }
         }
         let mut taken: Vec<Vec<bool>> = Vec::new();
-        let bits = needs.into_iter().zip(0..).map(|(mut needs, block)| {
+        let bits = needs.into_iter().zip((0..).map(LocalBlock)).map(|(mut needs, block)| {
             if needs.is_empty() {
                 return None;
             }
@@ -147,11 +154,11 @@ impl Model {
         let mut transitions = Vec::new();
         for arc in &flat.graph.arcs {
             let effect = match arc.label {
-                Label::Touch(site) => Effect::Access(flat.sites[site as usize].local),
+                Label::Touch(site) => Effect::Access(flat.sites[site].local),
                 Label::Unknown => Effect::Unknown,
                 Label::Skip | Label::Call(_) => Effect::None,
             };
-            let (from, to) = (locations[arc.from as usize], locations[arc.to as usize]);
+            let (from, to) = (locations[arc.from], locations[arc.to]);
             let is_idle =
                 idle.is_some_and(|(at, focus)| from == at && effect != Effect::Access(focus));
             let effect = if is_idle { Effect::None } else { effect };
@@ -162,14 +169,13 @@ impl Model {
         transitions.sort_unstable();
         transitions.dedup();
         let queries = questions.iter().map(|&(site, outcome, nodes)| {
-            let mut locations: Vec<_> =
-                nodes.iter().map(|&node| locations[node as usize]).collect();
+            let mut locations: Vec<_> = nodes.iter().map(|&node| locations[node]).collect();
             locations.sort_unstable();
             locations.dedup();
-            let asked = flat.sites[site as usize];
+            let asked = flat.sites[site];
             Query { site, access: asked.access, block: asked.local, outcome, locations }
         });
-        let count = locations.iter().max().map_or(0, |&last| last as usize + 1);
+        let count = locations.iter().max().map_or(0, |last| last.index() + 1);
         Model {
             cache: *cache,
             blocks: flat
@@ -185,7 +191,7 @@ impl Model {
 
     /// The first address of a block.
     pub(crate) fn address(&self, block: LocalBlock) -> u64 {
-        self.cache.address_of(self.blocks[block as usize])
+        self.cache.address_of(self.blocks[block])
     }
 
     /// How many bits tell apart the contents of one way: any block, or none.

@@ -13,8 +13,8 @@ impl Query {
     /// The name of the invariant that holds exactly if the outcome is impossible.
     pub(crate) fn property(&self) -> String {
         match self.outcome {
-            Outcome::Miss => format!("always_hit_{}", self.site),
-            Outcome::Hit => format!("always_miss_{}", self.site),
+            Outcome::Miss => format!("always_hit_{}", self.site.0),
+            Outcome::Hit => format!("always_miss_{}", self.site.0),
         }
     }
 }
@@ -29,7 +29,7 @@ struct Steps {
 impl Steps {
     fn new(model: &Model) -> Self {
         let mut steps = Steps { all: Vec::new(), first: vec![0] };
-        for location in 0..model.transitions.len() as Location {
+        for location in Location::range(model.transitions.len()) {
             match &model.transitions[location] {
                 [] => steps.all.push(Transition { to: location, effect: Effect::None }),
                 transitions => steps.all.extend(transitions),
@@ -40,7 +40,7 @@ impl Steps {
     }
 
     fn from(&self, location: Location) -> std::ops::Range<usize> {
-        self.first[location as usize]..self.first[location as usize + 1]
+        self.first[location]..self.first[location.index() + 1]
     }
 
     fn grouped<K: Ord>(&self, key: impl Fn(&Transition) -> K) -> BTreeMap<K, Vec<usize>> {
@@ -83,7 +83,7 @@ impl Model {
         match &self.state {
             CacheModel::Focused { focus, bits, bit_count } => {
                 let mut owners = vec![Vec::new(); *bit_count as usize];
-                for (bit, block) in bits.iter().zip(0..) {
+                for (bit, block) in bits.iter().zip((0..).map(LocalBlock)) {
                     bit.iter().for_each(|&bit| owners[bit as usize].push(block));
                 }
                 self.write_focused(out, *focus, &owners)?;
@@ -107,7 +107,11 @@ impl Model {
     fn write_program(&self, out: &mut dyn Write, steps: &Steps) -> io::Result<Vec<LocalBlock>> {
         writeln!(out, "\n-- The program. `step` is the transition that is taken next.")?;
         writeln!(out, "VAR step : 0..{};", steps.all.len().max(2) - 1)?;
-        writeln!(out, "ASSIGN\n  init(step) := {};\n  next(step) := case", set_of(steps.from(0)))?;
+        writeln!(
+            out,
+            "ASSIGN\n  init(step) := {};\n  next(step) := case",
+            set_of(steps.from(Location::START))
+        )?;
         for (to, into) in steps.grouped(|transition| transition.to) {
             writeln!(out, "    {} : {};", step_in(into), set_of(steps.from(to)))?;
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
 
-use super::model::{CacheModel, Effect, Model};
+use super::model::{CacheModel, Effect, Location, Model};
 use crate::analysis::Limit;
 use crate::analysis::flow::LocalBlock;
 use crate::analysis::outcome::Outcome;
@@ -56,11 +56,11 @@ fn reach(model: &Model, encoding: &impl Encoding, meter: &mut Meter) -> Limited<
     let size = |states: &States| states.iter().map(Bdd::size).sum::<usize>();
     let mut reached = vec![States::new(); model.transitions.len()];
     let mut stored = size(&start);
-    reached[0] = start;
-    let mut changed = BTreeSet::from([0]);
+    reached[Location::START] = start;
+    let mut changed = BTreeSet::from([Location::START]);
     while let Some(location) = changed.pop_first() {
         for transition in &model.transitions[location] {
-            let before = &reached[location as usize];
+            let before = &reached[location];
             let nodes = size(before);
             meter.spend(nodes * 64, stored * STORED_NODE_BYTES + nodes * WORKING_NODE_BYTES)?;
             let mut after = match transition.effect {
@@ -70,7 +70,7 @@ fn reach(model: &Model, encoding: &impl Encoding, meter: &mut Meter) -> Limited<
             if transition.effect == Effect::Unknown {
                 unite(&mut after, &flushed);
             }
-            let target = &mut reached[transition.to as usize];
+            let target = &mut reached[transition.to];
             stored -= size(target);
             if unite(target, &after) {
                 changed.insert(transition.to);
@@ -79,7 +79,7 @@ fn reach(model: &Model, encoding: &impl Encoding, meter: &mut Meter) -> Limited<
         }
     }
     let answers = model.queries.iter().map(|query| {
-        let mut states = query.locations.iter().map(|&location| &reached[location as usize]);
+        let mut states = query.locations.iter().map(|&location| &reached[location]);
         states.any(|states| encoding.allows(states, query.block, query.outcome))
     });
     Ok(answers.collect())
@@ -133,7 +133,7 @@ impl Encoding for Focused<'_> {
         if block == self.focus {
             return self.only(0, self.no_block.clone());
         }
-        let bit = self.bits[block as usize].expect("every block that a model accesses has a bit");
+        let bit = self.bits[block].expect("every block that a model accesses has a bit");
         let bit = BddVariable::from_index(bit as usize);
         let mut after = self.only(self.ways, states[self.ways].clone());
         for (age, sets) in
@@ -187,7 +187,7 @@ impl Concrete {
 
     fn cached(&self, block: LocalBlock) -> Bdd {
         (0..self.ways.len())
-            .fold(self.variables.mk_false(), |any, way| any.or(&self.holds(way, block + 1)))
+            .fold(self.variables.mk_false(), |any, way| any.or(&self.holds(way, block.0 + 1)))
     }
 }
 
@@ -203,11 +203,12 @@ impl Encoding for Concrete {
     fn access(&self, states: &States, block: LocalBlock) -> States {
         let mut moving = states[0].and_not(&self.cached(block));
         for way in (0..self.ways.len()).rev() {
-            moving = moving.or(&states[0].and(&self.holds(way, block + 1))).exists(&self.ways[way]);
+            moving =
+                moving.or(&states[0].and(&self.holds(way, block.0 + 1))).exists(&self.ways[way]);
             moving = moving.and(&if way > 0 {
                 self.equal(way, way - 1)
             } else {
-                self.holds(0, block + 1)
+                self.holds(0, block.0 + 1)
             });
         }
         vec![moving]
@@ -229,7 +230,7 @@ mod tests {
     fn the_states_in_the_focused_model_figure() {
         let [a, v, w, x, y] = [0, 1, 2, 3, 4];
         let bits = [None, Some(0), Some(1), Some(2), Some(3)];
-        let (focused, concrete) = (Focused::new(a, &bits, 4, 2), Concrete::new(2, 3));
+        let (focused, concrete) = (Focused::new(LocalBlock(a), &bits, 4, 2), Concrete::new(2, 3));
         let only_v =
             focused.no_block.var_exists(BddVariable::from_index(0)).and_not(&focused.no_block);
         let expected = [
@@ -241,6 +242,7 @@ mod tests {
         ];
         let (mut younger, mut contents) = (focused.flushed(), concrete.flushed());
         for (block, ways, state) in expected {
+            let block = LocalBlock(block);
             (younger, contents) =
                 (focused.access(&younger, block), concrete.access(&contents, block));
             assert_eq!(younger, state);

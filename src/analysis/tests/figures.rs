@@ -1,7 +1,7 @@
 //! The figures of "Ascertaining Uncertainty for Efficient Exact Cache Analysis".
 
 use crate::analysis::abstraction::{Ages, ExistsHit, ExistsMiss, Flat, Inlining, May, Must, solve};
-use crate::analysis::flow::{Flow, Label, Repeats};
+use crate::analysis::flow::{Flow, Label, Node, Repeats, SiteId};
 use crate::analysis::run::Run;
 use crate::analysis::{Class, Engine, Options};
 use crate::hardware::cache::Cache;
@@ -42,10 +42,11 @@ fn the_ages_in_the_loop_figure() {
         let flow = Flow::new(&program, &run, &cache);
         let set = flow.project(0..2, Repeats::Keep);
         let flat = Flat::new(&set, &Inlining::new(&flow, &options.tuning));
-        let arc =
-            |site| flat.graph.arcs.iter().find(|arc| arc.label == Label::Touch(site)).unwrap();
+        let arc = |site| {
+            flat.graph.arcs.iter().find(|arc| arc.label == Label::Touch(SiteId(site))).unwrap()
+        };
         // Before the loop, before v, before w, after w.
-        let nodes = [0, arc(0).from, arc(1).from, arc(1).to];
+        let nodes = [Node(0), arc(0).from, arc(1).from, arc(1).to];
         let rows = |ages: &Ages| nodes.map(|node| <[_; 2]>::try_from(ages.at(node)).unwrap());
         let solved = run.within_budget(|meter| {
             let must = solve(&Must, &flat, &cache, meter)?;

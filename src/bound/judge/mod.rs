@@ -13,7 +13,7 @@ use self::steps::Search;
 use self::tally::{Counters, Tally};
 use super::constraints::at_most;
 use super::limits::Limits;
-use super::linear::is_feasible;
+use super::linear::{Variable, is_feasible};
 use super::restrictions::{Count, Relation};
 use super::stated::Annotation;
 use crate::error::{Error, ErrorKind, Result};
@@ -85,7 +85,7 @@ impl<'a> Judge<'a> {
             let (mut terms, mut limit) = (Vec::new(), relation.limit);
             for &(count, factor) in &relation.terms {
                 match count {
-                    Count::Unknown(index) => terms.push((index as u32, factor)),
+                    Count::Unknown(index) => terms.push((Variable::new(index), factor)),
                     _ => limit -= factor.saturating_mul(self.counters.total(path, count).into()),
                 }
             }

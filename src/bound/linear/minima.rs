@@ -34,7 +34,7 @@ impl Minimum {
 
     fn limits_at(&self, point: &[RBig]) -> [RBig; 2] {
         self.limits.each_ref().map(|(constant, counts)| {
-            counts.iter().fold(RBig::from(*constant), |sum, &it| sum + &point[it as usize])
+            counts.iter().fold(RBig::from(*constant), |sum, &it| sum + &point[it])
         })
     }
 }
@@ -90,7 +90,7 @@ impl<'a> Solver<'a> {
 
     pub(crate) fn maximise(&mut self, objective: &Terms) -> Result<Optimum, Failure> {
         let mut gains = vec![IBig::ZERO; self.variables];
-        objective.iter().for_each(|&(variable, gain)| gains[variable as usize] += gain);
+        objective.iter().for_each(|&(variable, gain)| gains[variable] += gain);
         for _ in 0..self.tuning.guesses {
             let hard = self.imposed.iter().filter(|it| matches!(it, Imposed::Both)).count();
             if hard == self.minima.len() || hard * self.tuning.hard_share > self.minima.len() {
@@ -144,14 +144,11 @@ impl<'a> Solver<'a> {
         let mut likings = vec![0.0; self.variables];
         for (minimum, &imposed) in self.minima.iter().zip(imposed) {
             if let Imposed::FirstGuess(limit) | Imposed::SecondGuess(limit) = imposed {
-                let gain = std::mem::take(&mut gains[minimum.variable as usize]);
+                let gain = std::mem::take(&mut gains[minimum.variable]);
                 let (own, counts) = &minimum.limits[limit];
                 constant += &gain * own;
-                counts.iter().for_each(|&count| gains[count as usize] += &gain);
-                minimum.limits[1 - limit]
-                    .1
-                    .iter()
-                    .for_each(|&count| likings[count as usize] += 1.0);
+                counts.iter().for_each(|&count| gains[count] += &gain);
+                minimum.limits[1 - limit].1.iter().for_each(|&count| likings[count] += 1.0);
             } else {
                 more.extend(minimum.constraints());
             }
@@ -167,7 +164,7 @@ impl<'a> Solver<'a> {
         let mut holds = true;
         for (minimum, imposed) in self.minima.iter().zip(&mut self.imposed) {
             let limits = minimum.limits_at(point);
-            point[minimum.variable as usize] = (&limits[0]).min(&limits[1]).clone();
+            point[minimum.variable] = (&limits[0]).min(&limits[1]).clone();
             if let Imposed::FirstGuess(own) | Imposed::SecondGuess(own) = *imposed
                 && limits[own] > limits[1 - own]
             {
@@ -186,5 +183,5 @@ impl<'a> Solver<'a> {
 
 /// Whether the objective with these `gains` depends on `minimum`.
 fn matters(minimum: &Minimum, gains: &[IBig]) -> bool {
-    gains[minimum.variable as usize] != IBig::ZERO
+    gains[minimum.variable] != IBig::ZERO
 }

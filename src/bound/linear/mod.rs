@@ -17,10 +17,14 @@ use std::cell::Cell;
 
 use dashu_ratio::RBig;
 
+use crate::support::index::index_type;
+
 pub(crate) use minima::{Minimum, Solver};
 
-/// An index into a problem's variables, all of which are at least 0.
-pub(crate) type Variable = u32;
+index_type!(
+    /// An index into a problem's variables, all of which are at least 0.
+    Variable
+);
 /// Variables with their factors.
 pub(crate) type Terms = Vec<(Variable, i128)>;
 

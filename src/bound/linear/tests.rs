@@ -29,7 +29,7 @@ fn tunings() -> [Tuning; 15] {
 }
 
 fn sum(terms: &Terms, point: &[RBig]) -> RBig {
-    let products = terms.iter().map(|&(it, factor)| &point[it as usize] * IBig::from(factor));
+    let products = terms.iter().map(|&(it, factor)| &point[it] * IBig::from(factor));
     products.fold(RBig::ZERO, |sum, product| sum + product)
 }
 
@@ -73,7 +73,11 @@ fn the_best_corner_is_found() {
         lines.push([1, 1, 1 << 40]);
         let constraints: Vec<_> = lines
             .iter()
-            .map(|&[a, b, limit]| Constraint { terms: vec![(0, a), (1, b)], limit, defines: None })
+            .map(|&[a, b, limit]| Constraint {
+                terms: vec![(Variable(0), a), (Variable(1), b)],
+                limit,
+                defines: None,
+            })
             .collect();
         lines.extend([[-1, 0, 0], [0, -1, 0]]);
         let goal = [rng.i128(-3..1 << 30), rng.i128(-3..10)];
@@ -86,8 +90,14 @@ fn the_best_corner_is_found() {
             scale > 0 && lines.iter().all(|line| line[0] * x + line[1] * y <= line[2] * scale)
         });
         let best = inside.map(|(x, y, scale)| (goal[0] * x + goal[1] * y).div_euclid(scale)).max();
-        let found =
-            agreed(seed, 2, &constraints, &[], &[vec![(0, goal[0]), (1, goal[1])]]).remove(0);
+        let found = agreed(
+            seed,
+            2,
+            &constraints,
+            &[],
+            &[vec![(Variable(0), goal[0]), (Variable(1), goal[1])]],
+        )
+        .remove(0);
         let found = found.map(|it| it.floor());
         assert_eq!(found, best.map(IBig::from).ok_or(Failure::Infeasible), "seed {seed}");
     });
@@ -102,7 +112,7 @@ fn no_shortcut_changes_the_optimum_of_a_random_problem() {
         let mut constraints = Vec::new();
         for _ in 0..rng.u32(..count) {
             let terms: Terms =
-                (0..rng.u32(1..7)).map(|_| (rng.u32(..count), rng.i128(-3..4))).collect();
+                (0..rng.u32(1..7)).map(|_| (Variable(rng.u32(..count)), rng.i128(-3..4))).collect();
             let limit = if rng.u32(..5) == 0 { rng.i128(-2..20) } else { 0 };
             constraints.push(Constraint {
                 defines: rng.bool().then_some(terms[0].0),
@@ -110,14 +120,17 @@ fn no_shortcut_changes_the_optimum_of_a_random_problem() {
                 limit,
             });
         }
-        let most = (0..count).filter(|_| rng.u32(..12) > 0).map(|it| (it, 1)).collect();
+        let most = (0..count).filter(|_| rng.u32(..12) > 0).map(|it| (Variable(it), 1)).collect();
         constraints.push(Constraint { terms: most, limit: rng.i128(1..50), defines: None });
-        let variables: Variable = count + rng.u32(..5);
-        let mut limit = || (rng.u32(..2), (0..rng.u32(..3)).map(|_| rng.u32(..count)).collect());
+        let variables = count + rng.u32(..5);
+        let mut limit =
+            || (rng.u32(..2), (0..rng.u32(..3)).map(|_| Variable(rng.u32(..count))).collect());
         let minimum = |variable| Minimum { variable, limits: [limit(), limit()] };
-        let minima: Vec<_> = (count..variables).map(minimum).collect();
+        let minima: Vec<_> = (count..variables).map(Variable).map(minimum).collect();
         let objectives = [count, variables, variables].map(|end| {
-            (0..end).map(|it| (it, rng.i128(if it < count { -3..4 } else { 0..9 }))).collect()
+            (0..end)
+                .map(|it| (Variable(it), rng.i128(if it < count { -3..4 } else { 0..9 })))
+                .collect()
         });
         match agreed(seed, variables as usize, &constraints, &minima, &objectives).remove(2) {
             Ok(value) => usize::from(value.is_int()),

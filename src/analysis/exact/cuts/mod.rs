@@ -17,7 +17,7 @@ use super::Answer;
 use super::barriers::Barriers;
 use super::space::{Focus, Space};
 use super::table::{FactId, Via};
-use crate::analysis::flow::{Arc, Label, LocalBlock, Node};
+use crate::analysis::flow::{Arc, Label, LocalBlock, Node, ProcId};
 use crate::analysis::run::{Limited, Meter};
 use crate::hardware::cache::Initial;
 use pass::{Fact, List, Pass};
@@ -100,9 +100,9 @@ impl<'a> CutSearch<'a> {
             spent += self.paths.bytes();
             meter.spend(0, spent)?;
             if let Some(&block) = self.chosen.last()
-                && self.choices[block as usize] == Choice::Avoided
+                && self.choices[block] == Choice::Avoided
             {
-                self.merits[block as usize] += if matches!(round, Round::NoHit) { 1 } else { -1 };
+                self.merits[block] += if matches!(round, Round::NoHit) { 1 } else { -1 };
             }
             match round {
                 Round::Hit(via) => {
@@ -119,7 +119,7 @@ impl<'a> CutSearch<'a> {
                 }
                 Round::NoHit => {
                     while let Some(block) =
-                        self.chosen.pop_if(|it| self.choices[*it as usize] == Choice::Avoided)
+                        self.chosen.pop_if(|it| self.choices[*it] == Choice::Avoided)
                     {
                         self.choose(block, Choice::Open);
                     }
@@ -142,7 +142,7 @@ impl<'a> CutSearch<'a> {
     }
 
     fn choose(&mut self, block: LocalBlock, choice: Choice) {
-        self.choices[block as usize] = choice;
+        self.choices[block] = choice;
         self.space.arcs_with(block).for_each(|arc| self.runs.forget(self.space.proc_of(arc.to)));
     }
 
@@ -159,7 +159,7 @@ impl<'a> CutSearch<'a> {
             store.clear();
             runs.clear();
         }
-        let counted = chosen.iter().filter(|&&it| choices[it as usize] == Choice::Counted).count();
+        let counted = chosen.iter().filter(|&&it| choices[it] == Choice::Counted).count();
         paths.reset(space.ways - counted);
         paths.insert(store, (start, false), List::default(), Via::Start);
         // The first step of each example that starts at the focus block.
@@ -174,7 +174,7 @@ impl<'a> CutSearch<'a> {
                 continue;
             }
             if !in_callee && space.is_entry(node) {
-                if node == space.entry(0) && space.initial == Initial::Unknown {
+                if node == space.entry(ProcId::MAIN) && space.initial == Initial::Unknown {
                     found.push((next, Via::Same(next)));
                 }
                 for (arc, call) in space.calls_of(space.proc_of(node)) {
@@ -189,7 +189,7 @@ impl<'a> CutSearch<'a> {
                         found.push((next, via));
                         continue;
                     }
-                    Label::Touch(site) => match choices[space.block(site) as usize] {
+                    Label::Touch(site) => match choices[space.block(site)] {
                         Choice::Open => {
                             barriers.meet(space.block(site));
                             paths.with(store, list, space.block(site))
@@ -227,10 +227,10 @@ impl<'a> CutSearch<'a> {
         let Some(&(best, _)) = found.first() else { return Round::NoHit };
         let cuts = self.paths.cuts(self.paths.fact(best).list);
         let uncounted = self.example(best).into_iter().rev().filter(|&block| {
-            self.choices[block as usize] == Choice::Open
+            self.choices[block] == Choice::Open
                 && cuts.iter().all(|&cut| self.store.first(cut) != block)
         });
-        let block = uncounted.max_by_key(|&block| self.merits[block as usize]);
+        let block = uncounted.max_by_key(|&block| self.merits[block]);
         Round::Split(block.expect("the example has more blocks than were counted"))
     }
 

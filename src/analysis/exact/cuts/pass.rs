@@ -10,7 +10,7 @@ use crate::analysis::exact::space::Space;
 use crate::analysis::exact::table::{FactId, Via};
 use crate::analysis::flow::{LocalBlock, Node};
 
-const NONE: FactId = FactId::MAX;
+const NONE: FactId = FactId(u32::MAX);
 
 /// How often a slot may send the pass back to it at once. After that it waits for the next sweep,
 /// so that a large recursion is not gone over again for each change in it.
@@ -44,7 +44,7 @@ pub(super) struct Fact {
 }
 
 fn slot(node: Node, in_callee: bool) -> usize {
-    Slot::new(node, in_callee).index() as usize
+    Slot::new(node, in_callee).index()
 }
 
 pub(super) struct Pass<'a> {
@@ -90,7 +90,7 @@ impl<'a> Pass<'a> {
     }
 
     pub(super) fn fact(&self, id: FactId) -> Fact {
-        self.facts[id as usize]
+        self.facts[id]
     }
 
     pub(super) fn cuts(&self, list: List) -> &[Cut] {
@@ -122,8 +122,8 @@ impl<'a> Pass<'a> {
             _ => self.cuts.extend_from_within(old..old + list.len()),
         }
         match found {
-            Some((at, _)) => self.cuts[start + at] = block,
-            None => self.cuts.push(block),
+            Some((at, _)) => self.cuts[start + at] = block.0,
+            None => self.cuts.push(block.0),
         }
         List { start: start as u32, len: (self.cuts.len() - start) as u32 }
     }
@@ -141,7 +141,7 @@ impl<'a> Pass<'a> {
         }
         let (space, slot) = (self.space, slot(node, in_callee));
         let mut new = Fact { list, node, in_callee, via, is_queued: true, laps: 0 };
-        if let Some(&old) = self.facts.get(self.latest[slot] as usize) {
+        if let Some(&old) = self.facts.get(self.latest[slot].index()) {
             let is_old_best = old.list.len <= list.len;
             let (best, other) = if is_old_best { (old, new) } else { (new, old) };
             let is_ahead = |block| space.is_ahead(block, node);
@@ -152,11 +152,11 @@ impl<'a> Pass<'a> {
             let laps = old.laps.saturating_add(u8::from(!old.is_queued));
             new = Fact { list: self.keep(store, is_new, best.list), is_queued: true, laps, ..best };
             if old.is_queued {
-                return self.facts[self.latest[slot] as usize] = new;
+                return self.facts[self.latest[slot]] = new;
             }
         }
-        let (id, turn) = (self.facts.len() as FactId, space.turn(node, in_callee));
-        let entry = Reverse(u64::from(turn) << 32 | u64::from(id));
+        let (id, turn) = (FactId::new(self.facts.len()), space.turn(node, in_callee));
+        let entry = Reverse(u64::from(turn) << 32 | u64::from(id.0));
         if new.laps > LAPS && turn < self.turn {
             self.next_sweep.push(entry);
         } else {
@@ -172,9 +172,9 @@ impl<'a> Pass<'a> {
             self.queue.extend(self.next_sweep.drain(..));
         }
         let Reverse(entry) = self.queue.pop()?;
-        let id = entry as FactId;
+        let id = FactId(entry as u32);
         self.turn = (entry >> 32) as u32;
-        self.facts[id as usize].is_queued = false;
+        self.facts[id].is_queued = false;
         Some(id)
     }
 

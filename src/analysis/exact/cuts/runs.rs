@@ -31,7 +31,7 @@ impl<'a> Runs<'a> {
     pub(super) fn forget(&mut self, proc: ProcId) {
         let (space, mut pending) = (self.space, vec![proc]);
         while let Some(proc) = pending.pop() {
-            if std::mem::take(&mut self.is_started[proc as usize]) {
+            if std::mem::take(&mut self.is_started[proc]) {
                 let crossed = space.calls_of(proc).filter(|(_, it)| self.pass.at(it.to).is_some());
                 pending.extend(crossed.map(|(_, call)| space.proc_of(call.from)));
                 self.pass.forget(&space.set.graph.proc(proc).nodes);
@@ -61,7 +61,7 @@ impl<'a> Runs<'a> {
             for (arc, &Arc { from, label, .. }) in space.arcs_into(node) {
                 let list = match label {
                     Label::Skip | Label::Unknown => list,
-                    Label::Touch(site) => match choices[space.block(site) as usize] {
+                    Label::Touch(site) => match choices[space.block(site)] {
                         Choice::Open => self.pass.with(store, list, space.block(site)),
                         Choice::Counted => list,
                         Choice::Avoided => continue,
@@ -80,7 +80,7 @@ impl<'a> Runs<'a> {
     }
 
     fn start(&mut self, proc: ProcId, store: &mut Store) {
-        if !std::mem::replace(&mut self.is_started[proc as usize], true) {
+        if !std::mem::replace(&mut self.is_started[proc], true) {
             self.pass.insert(store, (self.space.exit(proc), false), List::default(), Via::Start);
         }
     }

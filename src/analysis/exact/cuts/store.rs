@@ -48,8 +48,8 @@ impl Members {
 
     fn holds(&self, cut: Cut, block: LocalBlock) -> bool {
         match self.wide(cut) {
-            None => cut & !CALLED == block,
-            Some(wide) => wide.digest >> (block % 64) & 1 == 1 && self.of(cut).contains(&block),
+            None => cut & !CALLED == block.0,
+            Some(wide) => wide.digest >> (block.0 % 64) & 1 == 1 && self.of(cut).contains(&block),
         }
     }
 }
@@ -75,12 +75,12 @@ impl Owners {
         self.base = self.next_base;
         self.next_base += list.len() as u64;
         for (&cut, mark) in list.iter().zip(self.base..) {
-            members.of(cut).iter().for_each(|&block| self.marks[block as usize] = mark);
+            members.of(cut).iter().for_each(|&block| self.marks[block] = mark);
         }
     }
 
     fn of(&self, block: LocalBlock) -> Option<usize> {
-        self.marks[block as usize].checked_sub(self.base).map(|position| position as usize)
+        self.marks[block].checked_sub(self.base).map(|position| position as usize)
     }
 
     fn overlap(&self, blocks: &[LocalBlock]) -> Overlap {
@@ -120,7 +120,11 @@ impl Store {
     pub(super) fn new(block_count: usize) -> Self {
         let block_count = block_count as u32;
         Store {
-            members: Members { blocks: (0..block_count).collect(), block_count, wide: Vec::new() },
+            members: Members {
+                blocks: (0..block_count).map(LocalBlock).collect(),
+                block_count,
+                wide: Vec::new(),
+            },
             owners: Owners { marks: vec![0; block_count as usize], base: 1, next_base: 1 },
             result: Vec::new(),
             needs: Vec::new(),
@@ -147,7 +151,7 @@ impl Store {
     /// The position of the cut of `list` that holds `block`, and whether it holds no other.
     pub(super) fn find(&self, list: &[Cut], block: LocalBlock) -> Option<(usize, bool)> {
         let position = list.iter().rposition(|&cut| self.members.holds(cut, block))?;
-        Some((position, list[position] & !CALLED == block))
+        Some((position, list[position] & !CALLED == block.0))
     }
 
     /// Makes the list for a path of `list` together with one of `run`.
@@ -163,7 +167,7 @@ impl Store {
                 Overlap::None => result.push(cut | CALLED),
                 // The smaller cut is in the way of fewer others.
                 Overlap::One(at, _) if blocks.len() < members.of(result[at]).len() => {
-                    members.of(result[at]).iter().for_each(|&it| owners.marks[it as usize] = 0);
+                    members.of(result[at]).iter().for_each(|&it| owners.marks[it] = 0);
                     result[at] = cut | CALLED;
                 }
                 _ => continue,
@@ -251,7 +255,7 @@ impl Store {
             members.blocks.truncate(start);
             return added;
         }
-        let digest = blocks.iter().fold(0, |all, block| all | 1 << (block % 64));
+        let digest = blocks.iter().fold(0, |all, block| all | 1 << (block.0 % 64));
         members.wide.push(Wide { digest, start: start as u32, len: blocks.len() as u32 });
         (members.block_count + members.wide.len() as Cut - 1) | (cut | added) & CALLED
     }

@@ -17,10 +17,10 @@ const LANDMARKS: usize = 6;
 pub(super) fn choose(flow: &Flow, size: usize) -> Vec<ProcId> {
     let calls = &flow.calls;
     let is_eligible = |&proc: &ProcId| {
-        calls.components.members[calls.components.of[proc as usize]].len() >= size
+        calls.components.members[calls.components.of[proc]].len() >= size
             && calls.is_recursive(proc)
     };
-    let mut procs: Vec<_> = (0..flow.graph.procs.len() as ProcId).filter(is_eligible).collect();
+    let mut procs: Vec<_> = flow.graph.proc_ids().filter(is_eligible).collect();
     procs.sort_by_key(|&proc| {
         std::cmp::Reverse(calls.callers[proc].len() * calls.callees[proc].len())
     });
@@ -44,14 +44,14 @@ fn reversed(steps: &[Step]) -> Vec<Step> {
 /// For each procedure, the best way to it from `landmark` along `steps`.
 fn from_landmark(flow: &Flow, landmark: ProcId, steps: &[Step], ways: u8) -> Vec<Counts> {
     let mut best = vec![Counts::NO_PATH; flow.graph.procs.len()];
-    best[landmark as usize] = Counts::ZERO;
+    best[landmark] = Counts::ZERO;
     spread(&mut best, steps, ways);
     best
 }
 
 /// The procedures that may be on the stack while `landmark` runs.
 fn above(flow: &Flow, landmark: ProcId) -> impl Iterator<Item = ProcId> {
-    (0..flow.graph.procs.len() as ProcId).filter(move |&proc| flow.calls.may_reach(proc, landmark))
+    flow.graph.proc_ids().filter(move |&proc| flow.calls.may_reach(proc, landmark))
 }
 
 pub(super) fn through_entry(paths: &mut Paths, landmark: ProcId, links: &Links, hits: &mut Hits) {
@@ -62,7 +62,7 @@ pub(super) fn through_entry(paths: &mut Paths, landmark: ProcId, links: &Links, 
     let descend = |paths: &mut Paths, proc: ProcId, from_exit: Counts| {
         let (own, arcs) = (graph.proc(proc), graph.arcs_of(proc));
         let calls = arcs.iter().filter_map(|arc| match arc.label {
-            Label::Call(callee) => Some((arc.from, from_entry[callee as usize])),
+            Label::Call(callee) => Some((arc.from, from_entry[callee])),
             _ => None,
         });
         paths.enter(own);
@@ -73,16 +73,15 @@ pub(super) fn through_entry(paths: &mut Paths, landmark: ProcId, links: &Links, 
         descend(paths, proc, Counts::NO_PATH);
         for arc in graph.arcs_of(proc) {
             if let Label::Call(callee) = arc.label {
-                from_exit[callee as usize]
-                    .lower(cycles.on_return(paths, arc.to).plus(paths.onward(arc.to)));
+                from_exit[callee].lower(cycles.on_return(paths, arc.to).plus(paths.onward(arc.to)));
             }
         }
     }
     spread(&mut from_exit, &reversed(&links.up), hits.ways);
     close_cycles(paths, hits, |paths, proc| {
-        descend(paths, proc, from_exit[proc as usize]);
+        descend(paths, proc, from_exit[proc]);
         let entry = graph.proc(proc).entry();
-        paths.forward_from(graph.arcs_of(proc), [(entry, to_entry[proc as usize])]);
+        paths.forward_from(graph.arcs_of(proc), [(entry, to_entry[proc])]);
     });
 }
 
@@ -95,7 +94,7 @@ pub(super) fn through_exit(paths: &mut Paths, landmark: ProcId, links: &Links, h
         let (own, arcs) = (graph.proc(proc), graph.arcs_of(proc));
         let returns = arcs.iter().filter_map(|arc| match arc.label {
             Label::Call(callee) => {
-                Some((arc.to, to_exit[callee as usize].plus(cycles.on_return(paths, arc.to))))
+                Some((arc.to, to_exit[callee].plus(cycles.on_return(paths, arc.to))))
             }
             _ => None,
         });
@@ -108,14 +107,14 @@ pub(super) fn through_exit(paths: &mut Paths, landmark: ProcId, links: &Links, h
         ascend(paths, proc, Counts::NO_PATH);
         for arc in graph.arcs_of(proc) {
             if let Label::Call(callee) = arc.label {
-                to_entry[callee as usize].lower(paths.up_to(arc.from));
+                to_entry[callee].lower(paths.up_to(arc.from));
             }
         }
     }
     spread(&mut to_entry, &links.down, hits.ways);
     close_cycles(paths, hits, |paths, proc| {
-        ascend(paths, proc, to_entry[proc as usize]);
-        let exit = graph.proc(proc).exit.map(|exit| (exit, from_exit[proc as usize]));
+        ascend(paths, proc, to_entry[proc]);
+        let exit = graph.proc(proc).exit.map(|exit| (exit, from_exit[proc]));
         paths.backward(graph.arcs_of(proc), exit);
     });
 }
@@ -133,7 +132,7 @@ fn close_cycles(paths: &mut Paths, hits: &mut Hits, find: impl Fn(&mut Paths, Pr
             {
                 let (to_site, onward) = (paths.up_to(arc.from), paths.onward(arc.to));
                 hits.try_cycle(paths, arc.label, to_site.plus(onward));
-                ways[site as usize - hits.first_site] =
+                ways[site.index() - hits.first_site] =
                     [to_site, onward].map(|it| it.0[paths.lane(site)]);
             }
         }
@@ -145,7 +144,7 @@ fn close_cycles(paths: &mut Paths, hits: &mut Hits, find: impl Fn(&mut Paths, Pr
         let onward = ways[own.clone()].iter().map(|way| way[1]).min().unwrap_or(u8::MAX);
         for site in own {
             if ways[site][0].saturating_add(onward) < hits.ways {
-                hits.show((hits.first_site + site) as SiteId);
+                hits.show(SiteId::new(hits.first_site + site));
             }
         }
         first += block.len();

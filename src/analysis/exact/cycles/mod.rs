@@ -55,7 +55,7 @@ struct Hits<'a> {
 
 impl Hits<'_> {
     fn show(&mut self, site: SiteId) {
-        let knowledge = &mut self.known[site as usize - self.first_site];
+        let knowledge = &mut self.known[site.index() - self.first_site];
         self.shown += usize::from(knowledge.is_open(Outcome::Hit));
         knowledge.learn(Outcome::Hit, true, Phase::Bounds);
     }
@@ -89,22 +89,21 @@ impl<'a> Cycles<'a> {
     pub(super) fn new(flow: &'a Flow, tuning: &Tuning) -> Self {
         let graph = &flow.graph;
         let (groups, lanes, is_counted) = assign_lanes(flow);
-        let block = |site: Option<SiteId>| site.map(|site| flow.sites[site as usize].block);
+        let block = |site: Option<SiteId>| site.map(|site| flow.sites[site].block);
         let mut is_resumed = vec![false; flow.sites.len()];
         let mut newest = vec![None; graph.node_count()];
         for incoming in graph.arcs.chunk_by(|a, b| a.to == b.to) {
             let mut after = incoming.iter().map(|arc| {
-                let before = newest[arc.from as usize].filter(|_| arc.from < arc.to);
+                let before = newest[arc.from].filter(|_| arc.from < arc.to);
                 let Label::Touch(site) = arc.label else { return before };
-                is_resumed[site as usize] = block(Some(site)) == block(before);
+                is_resumed[site] = block(Some(site)) == block(before);
                 Some(site)
             });
             let first = after.next().flatten();
-            newest[incoming[0].to as usize] =
+            newest[incoming[0].to] =
                 after.fold(first, |all, own| all.filter(|_| block(all) == block(own)));
         }
-        let loops =
-            (0..graph.procs.len() as ProcId).map(|proc| loops(graph.arcs_of(proc))).collect();
+        let loops = graph.proc_ids().map(|proc| loops(graph.arcs_of(proc))).collect();
         Cycles {
             flow,
             groups,
@@ -119,7 +118,7 @@ impl<'a> Cycles<'a> {
 
     /// What a path that returns to `node` must count besides: the block that it resumes.
     fn on_return(&self, paths: &Paths, node: Node) -> Counts {
-        self.newest[node as usize].map_or(Counts::ZERO, |site| paths.count(site))
+        self.newest[node].map_or(Counts::ZERO, |site| paths.count(site))
     }
 
     /// Finds hits for the sets of a group, of whose sites `known` speaks.
@@ -134,9 +133,9 @@ impl<'a> Cycles<'a> {
         // For each site, its procedure's best run through it.
         let mut runs = vec![u8::MAX; hits.known.len()];
         let (mut around, mut links) = (Vec::new(), Links::default());
-        for proc in 0..graph.procs.len() as ProcId {
+        for proc in graph.proc_ids() {
             let (own, arcs) = (graph.proc(proc), graph.arcs_of(proc));
-            for range in &self.loops[proc as usize] {
+            for range in &self.loops[proc] {
                 let (arcs, head) = (&arcs[range.clone()], arcs[range.start].to);
                 paths.forward(arcs, head);
                 let closing =
@@ -146,7 +145,7 @@ impl<'a> Cycles<'a> {
                 for arc in paths.inside(arcs) {
                     let rest = paths.up_to(arc.from).plus(paths.onward(arc.to));
                     match arc.label {
-                        Label::Call(callee) => _ = again[callee as usize].lower(rest),
+                        Label::Call(callee) => _ = again[callee].lower(rest),
                         label => hits.try_cycle(&paths, label, rest),
                     }
                 }
@@ -168,7 +167,7 @@ impl<'a> Cycles<'a> {
                         }
                     }
                     Label::Touch(site) if paths.lane(site) < LANES => {
-                        runs[site as usize - hits.first_site] =
+                        runs[site.index() - hits.first_site] =
                             before.plus(paths.cost(arc.label)).plus(after).0[paths.lane(site)];
                     }
                     _ => {}
@@ -181,11 +180,8 @@ impl<'a> Cycles<'a> {
             });
         }
         spread(&mut again, &around, ways);
-        for (site, run) in (hits.first_site as SiteId..).zip(runs) {
-            if again[flow.sites[site as usize].proc as usize].0[paths.lane(site)]
-                .saturating_add(run)
-                <= ways
-            {
+        for (site, run) in (hits.first_site..).map(SiteId::new).zip(runs) {
+            if again[flow.sites[site].proc].0[paths.lane(site)].saturating_add(run) <= ways {
                 hits.show(site);
             }
         }

@@ -33,7 +33,7 @@ impl<'a> Paths<'a> {
             cycles,
             first: first as u32,
             through,
-            start: 0,
+            start: Node(0),
             from: Vec::new(),
             to: Vec::new(),
         };
@@ -45,14 +45,14 @@ impl<'a> Paths<'a> {
                 passes -= 1;
                 for &proc in members.iter().rev() {
                     let own = graph.proc(proc);
-                    let Some(exit) = own.exit.filter(|_| take(&mut is_stale[proc as usize])) else {
+                    let Some(exit) = own.exit.filter(|_| take(&mut is_stale[proc])) else {
                         continue;
                     };
                     paths.forward(graph.arcs_of(proc), own.entry());
-                    let (run, known) = (paths.up_to(exit), paths.through[proc as usize]);
-                    if paths.through[proc as usize].lower(run) {
+                    let (run, known) = (paths.up_to(exit), paths.through[proc]);
+                    if paths.through[proc].lower(run) {
                         passes = passes.max((known == Counts::NO_PATH).into());
-                        calls.callers[proc].iter().for_each(|&it| is_stale[it as usize] = true);
+                        calls.callers[proc].iter().for_each(|&it| is_stale[it] = true);
                     }
                 }
             }
@@ -62,31 +62,31 @@ impl<'a> Paths<'a> {
 
     /// The lane of the set of `site`, which is [`LANES`] or more if it has none.
     pub(super) fn lane(&self, site: SiteId) -> usize {
-        self.cycles.lanes[site as usize].wrapping_sub(self.first) as usize
+        self.cycles.lanes[site].wrapping_sub(self.first) as usize
     }
 
     #[inline]
     pub(super) fn count(&self, site: SiteId) -> Counts {
-        Counts::unit(if self.cycles.is_counted[site as usize] { self.lane(site) } else { LANES })
+        Counts::unit(if self.cycles.is_counted[site] { self.lane(site) } else { LANES })
     }
 
     #[inline]
     pub(super) fn cost(&self, label: Label) -> Counts {
         match label {
-            Label::Touch(site) if !self.cycles.is_resumed[site as usize] => self.count(site),
-            Label::Call(callee) => self.through[callee as usize],
+            Label::Touch(site) if !self.cycles.is_resumed[site] => self.count(site),
+            Label::Call(callee) => self.through[callee],
             _ => Counts::ZERO,
         }
     }
 
     /// The best path from the start of the region to `node`.
     pub(super) fn up_to(&self, node: Node) -> Counts {
-        self.from[(node - self.start) as usize]
+        self.from[node - self.start]
     }
 
     /// The best path from `node` to the goal.
     pub(super) fn onward(&self, node: Node) -> Counts {
-        self.to[(node - self.start) as usize]
+        self.to[node - self.start]
     }
 
     /// Takes as the region the nodes from `start` to the last that `arcs` lead to, and finds the
@@ -94,8 +94,7 @@ impl<'a> Paths<'a> {
     pub(super) fn forward(&mut self, arcs: &[Arc], start: Node) {
         self.start = start;
         self.from.clear();
-        self.from
-            .resize(arcs.last().map_or(0, |arc| (arc.to - start) as usize) + 1, Counts::NO_PATH);
+        self.from.resize(arcs.last().map_or(0, |arc| arc.to - start) + 1, Counts::NO_PATH);
         self.from[0] = Counts::ZERO;
         for arc in arcs.iter().filter(|arc| (start..arc.to).contains(&arc.from)) {
             self.relax(arc);
@@ -106,7 +105,7 @@ impl<'a> Paths<'a> {
     pub(super) fn enter(&mut self, proc: &Proc) {
         self.start = proc.entry();
         self.from.clear();
-        self.from.resize(proc.nodes.len(), Counts::NO_PATH);
+        self.from.resize(proc.node_count(), Counts::NO_PATH);
     }
 
     /// Finds the paths in a region that has just been entered, from a source that each of `starts`
@@ -117,7 +116,7 @@ impl<'a> Paths<'a> {
         starts: impl IntoIterator<Item = (Node, Counts)>,
     ) {
         for (node, before) in starts {
-            self.from[(node - self.start) as usize].lower(before);
+            self.from[node - self.start].lower(before);
         }
         for _ in 0..PASSES {
             for arc in arcs.iter().filter(|arc| arc.from < arc.to) {
@@ -134,7 +133,7 @@ impl<'a> Paths<'a> {
     #[inline]
     fn relax(&mut self, arc: &Arc) -> bool {
         let after = self.up_to(arc.from).plus(self.cost(arc.label));
-        self.from[(arc.to - self.start) as usize].lower(after)
+        self.from[arc.to - self.start].lower(after)
     }
 
     /// The arcs that start in the region.
@@ -143,7 +142,7 @@ impl<'a> Paths<'a> {
         arcs: &'r [Arc],
     ) -> impl DoubleEndedIterator<Item = &'r Arc> + use<'r> {
         let (start, nodes) = (self.start, self.from.len());
-        arcs.iter().filter(move |arc| (arc.from.wrapping_sub(start) as usize) < nodes)
+        arcs.iter().filter(move |arc| (arc.from.0.wrapping_sub(start.0) as usize) < nodes)
     }
 
     /// Finds the paths in the region to a goal, which each of `ends` gives a way on to.
@@ -155,14 +154,13 @@ impl<'a> Paths<'a> {
         self.to.clear();
         self.to.resize(self.from.len(), Counts::NO_PATH);
         for (node, rest) in ends {
-            self.to[(node - self.start) as usize].lower(rest);
+            self.to[node - self.start].lower(rest);
         }
         for _ in 0..PASSES {
             let mut is_settled = true;
             for arc in self.inside(arcs).rev() {
                 let before = self.onward(arc.to).plus(self.cost(arc.label));
-                is_settled &=
-                    !self.to[(arc.from - self.start) as usize].lower(before) | (arc.from < arc.to);
+                is_settled &= !self.to[arc.from - self.start].lower(before) | (arc.from < arc.to);
             }
             if is_settled {
                 break;
@@ -177,14 +175,14 @@ impl<'a> Paths<'a> {
             let since = self.up_to(arc.from);
             let after = match arc.label {
                 Label::Touch(site) => {
-                    if self.cycles.is_resumed[site as usize] && self.lane(site) < LANES {
+                    if self.cycles.is_resumed[site] && self.lane(site) < LANES {
                         visit(site, since.0[self.lane(site)]);
                     }
                     Counts::ZERO
                 }
                 label => since.plus(self.cost(label)),
             };
-            self.from[(arc.to - self.start) as usize].lower(after);
+            self.from[arc.to - self.start].lower(after);
         }
     }
 }
@@ -197,15 +195,13 @@ pub(super) fn spread(best: &mut [Counts], steps: &[Step], most: u8) {
     let from = Lists::new(best.len(), steps.iter().map(|step| step.0).zip(0u32..));
     let mut is_queued: Vec<bool> = best.iter().map(|&counts| counts != Counts::NO_PATH).collect();
     let mut queue: VecDeque<_> =
-        (0..best.len() as ProcId).filter(|&proc| is_queued[proc as usize]).collect();
+        ProcId::range(best.len()).filter(|&proc| is_queued[proc]).collect();
     while let Some(proc) = queue.pop_front() {
-        is_queued[proc as usize] = false;
+        is_queued[proc] = false;
         for &index in &from[proc] {
             let (_, next, counts) = steps[index as usize];
-            let further = best[proc as usize].plus(counts).up_to(most);
-            if best[next as usize].lower(further)
-                && !std::mem::replace(&mut is_queued[next as usize], true)
-            {
+            let further = best[proc].plus(counts).up_to(most);
+            if best[next].lower(further) && !std::mem::replace(&mut is_queued[next], true) {
                 queue.push_back(next);
             }
         }

@@ -117,7 +117,8 @@ impl<'a> Meeting<'a> {
         let space = self.space;
         let loads = space.arcs_with(focus.block);
         let loads = loads.flat_map(|arc| [false, true].map(|is_up| Slot::new(arc.to, is_up)));
-        let cached = (space.initial == Initial::Unknown).then(|| Slot::new(space.entry(0), false));
+        let cached = (space.initial == Initial::Unknown)
+            .then(|| Slot::new(space.entry(ProcId::MAIN), false));
         self.ends[0].side.start(loads.chain(cached), usize::MAX);
         self.ends[1].side.start([Slot::new(node, false)], usize::MAX);
         for end in &mut self.ends {

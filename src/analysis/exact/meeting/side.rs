@@ -25,7 +25,7 @@ pub(super) enum Direction {
 
 pub(super) struct Side {
     pub(super) direction: Direction,
-    pub(super) table: Table,
+    pub(super) table: Table<Slot>,
     /// What the last expansion has cost.
     pub(super) last_steps: usize,
 }
@@ -42,7 +42,7 @@ impl Side {
     }
 
     fn add(&mut self, slot: Slot, younger: Younger) {
-        self.table.insert(slot.index(), younger, Via::Start);
+        self.table.insert(slot, younger, Via::Start);
     }
 
     /// The smallest fact that is queued or is last in `earlier`, unless a better one has replaced it.
@@ -58,7 +58,7 @@ impl Side {
     }
 
     pub(super) fn slot(&self, fact: FactId) -> Slot {
-        Slot::at(self.table.fact(fact).slot)
+        self.table.fact(fact).key
     }
 
     pub(super) fn blocks(&self, fact: FactId) -> &[LocalBlock] {
@@ -66,21 +66,22 @@ impl Side {
     }
 
     pub(super) fn sets_at(&self, slot: Slot) -> impl Iterator<Item = &[LocalBlock]> {
-        self.table.facts_at(slot.index()).map(|fact| self.blocks(fact))
+        self.table.facts_at(slot).map(|fact| self.blocks(fact))
     }
 }
 
 /// The ways from each slot, in both directions.
 pub(super) struct Steps<'a> {
     space: &'a Space<'a>,
-    arcs_from: Lists<ArcId>,
+    arcs_from: Lists<ArcId, Node>,
     summaries: Summaries<'a>,
     width: usize,
 }
 
 impl<'a> Steps<'a> {
     pub(super) fn new(space: &'a Space<'a>) -> Self {
-        let arcs = space.set.graph.arcs.iter().zip(0..).map(|(arc, id)| (arc.from, id));
+        let arcs =
+            space.set.graph.arcs.iter().zip((0..).map(ArcId)).map(|(arc, id)| (arc.from, id));
         let arcs_from = Lists::new(space.node_count(), arcs);
         let width = space.tuning.quick_width;
         Steps { space, arcs_from, summaries: Summaries::new(space, width), width }

@@ -79,7 +79,7 @@ const NO_TRACE: u32 = u32::MAX;
 pub(super) struct Dag<'a> {
     pub(super) steps: &'a [Step],
     /// The steps from each place.
-    pub(super) from: Lists<u32>,
+    pub(super) from: Lists<u32, Place>,
     /// The part of each place. Steps lead to the same part or a lower one.
     pub(super) part_of: Vec<u32>,
     parts: Vec<Part>,
@@ -91,7 +91,7 @@ pub(super) struct Dag<'a> {
 
 /// What a search of some width finds.
 pub(super) enum Longest {
-    /// The steps between parts of a path with enough blocks, from place 0 on. It can go on to an end.
+    /// The steps between parts of a path with enough blocks, from the access on. It can go on to an end.
     Enough(Vec<u32>),
     TooShort,
     TooNarrow,
@@ -104,15 +104,15 @@ impl<'a> Dag<'a> {
         let (part_of, mut parts) = (components.of, vec![Part::default(); components.members.len()]);
         let mut leaving = Vec::new();
         for (step, id) in steps.iter().zip(0..) {
-            let part = part_of[step.later as usize];
-            if part == part_of[step.earlier as usize] {
+            let part = part_of[step.later];
+            if part == part_of[step.earlier] {
                 parts[part as usize].own = parts[part as usize].own | Bits::of(step.block);
             } else {
                 leaving.push((part, id));
             }
         }
         let leaving = Lists::new(parts.len(), leaving.into_iter());
-        ends.for_each(|end| parts[part_of[end as usize] as usize].ahead = Some(Bits::default()));
+        ends.for_each(|end| parts[part_of[end] as usize].ahead = Some(Bits::default()));
         let common = common(steps);
         for at in 0..parts.len() {
             let Part { own, ahead, .. } = parts[at];
@@ -124,7 +124,7 @@ impl<'a> Dag<'a> {
             };
             let ways = leaving[at as u32].iter().filter_map(|&step| {
                 let step = &steps[step as usize];
-                before(&parts[part_of[step.earlier as usize] as usize], Bits::of(step.block))
+                before(&parts[part_of[step.earlier] as usize], Bits::of(step.block))
             });
             let stay = before(&Part { ahead, ..Part::default() }, Bits::default());
             if let Some(mut part) = ways.chain(stay).reduce(Part::or) {
@@ -145,7 +145,8 @@ impl<'a> Dag<'a> {
     /// Looks for a path with `ways` blocks, and keeps up to `width` tallies for each part.
     pub(super) fn longest(&self, ways: usize, width: usize, meter: &mut Meter) -> Limited<Longest> {
         let mut arrivals: Vec<Vec<(Tally, Trace)>> = vec![Vec::new(); self.parts.len()];
-        arrivals[self.part_of[0] as usize].push((Tally::default(), (NO_TRACE, NO_TRACE)));
+        arrivals[self.part_of[Place::ACCESS] as usize]
+            .push((Tally::default(), (NO_TRACE, NO_TRACE)));
         let (mut traces, mut kept): (Vec<Trace>, Vec<(Tally, u32)>) = Default::default();
         let (mut waiting, mut is_complete) = (1, true);
         for (at, part) in self.parts.iter().enumerate().rev() {
@@ -186,7 +187,7 @@ impl<'a> Dag<'a> {
                 let step = &self.steps[id as usize];
                 let next =
                     kept.iter().map(|&(it, trace)| (it.with(Bits::of(step.block)), (id, trace)));
-                arrivals[self.part_of[step.earlier as usize] as usize].extend(next);
+                arrivals[self.part_of[step.earlier] as usize].extend(next);
                 waiting += kept.len();
             }
         }

@@ -20,7 +20,7 @@ use super::widths;
 use crate::analysis::flow::Node;
 use crate::analysis::run::{Limited, Meter};
 use dag::{Dag, Longest};
-use region::{Region, Step};
+use region::{Place, Region, Step};
 
 /// How many tallies a part may keep, for each younger set that a node may.
 const TALLIES: usize = 16;
@@ -52,7 +52,7 @@ pub(super) fn search(
     let mut longest = |steps: &[Step], is_real: bool| {
         let dag = match loads {
             Some(loads) => Dag::new(places, steps, loads.iter().map(|load| load.later)),
-            None => Dag::new(places, steps, 0..places as u32),
+            None => Dag::new(places, steps, Place::range(places)),
         };
         meter.spend(steps.len(), 0)?;
         for width in widths(1).take_while(|&own| own / TALLIES <= width) {

@@ -7,15 +7,25 @@ use crate::analysis::exact::miss::Goal;
 use crate::analysis::exact::path::Stride;
 use crate::analysis::exact::space::{ArcId, Focus, Space};
 use crate::analysis::flow::{Label, LocalBlock, Node};
+use crate::support::index::index_type;
 
-/// A node within some calls. The access is at place 0.
-pub(super) type Place = u32;
+index_type!(
+    /// A node within some calls.
+    Place
+);
 
-/// An index into the calls that are inlined, or [`OUTSIDE`].
-type Context = u32;
+index_type!(
+    /// An index into the calls that are inlined, or [`OUTSIDE`].
+    Context
+);
+
+impl Place {
+    /// Where the access is.
+    pub(super) const ACCESS: Self = Place(0);
+}
 
 /// Where a path may have come from any caller.
-const OUTSIDE: Context = Context::MAX;
+const OUTSIDE: Context = Context(u32::MAX);
 
 /// One step back in time.
 #[derive(Clone, Copy)]
@@ -61,7 +71,7 @@ impl Region {
         builder.place(OUTSIDE, start);
         let mut later = 0;
         while later < builder.places.len() && builder.region.steps.len() <= most {
-            builder.expand(later as Place);
+            builder.expand(Place::new(later));
             later += 1;
         }
         let (places, region) = (builder.places.len(), builder.region);
@@ -73,7 +83,7 @@ impl Builder<'_> {
     fn place(&mut self, context: Context, node: Node) -> Place {
         *self.numbers.entry((context, node)).or_insert_with(|| {
             self.places.push((context, node));
-            self.places.len() as Place - 1
+            Place::new(self.places.len() - 1)
         })
     }
 
@@ -90,7 +100,7 @@ impl Builder<'_> {
     }
 
     fn expand(&mut self, later: Place) {
-        let (space, (context, node)) = (self.space, self.places[later as usize]);
+        let (space, (context, node)) = (self.space, self.places[later]);
         let is_reload = matches!(self.goal, Goal::Reload { .. });
         // Such a path misses with any number of blocks.
         let is_cold = context == OUTSIDE && space.is_cold(node, self.focus);
@@ -99,7 +109,7 @@ impl Builder<'_> {
         if is_reload && context == OUTSIDE && !space.may_follow(node, self.focus) {
             return;
         } else if let (true, Some(&(outer, arc))) =
-            (space.is_entry(node), self.calls.get(context as usize))
+            (space.is_entry(node), self.calls.get(context.index()))
         {
             let step = self.step(later, (outer, space.arc(arc).from), Stride::Into(arc));
             self.region.steps.push(step);
@@ -140,18 +150,16 @@ impl Builder<'_> {
     fn inline(&mut self, later: Place, context: Context, id: ArcId) {
         let (space, call) = (self.space, self.space.arc(id));
         let Label::Call(callee) = call.label else { unreachable!("only calls are inlined") };
-        let outer = |&inner: &Context| self.calls.get(inner as usize).map(|call| call.0);
+        let outer = |&inner: &Context| self.calls.get(inner.index()).map(|call| call.0);
         let mut stack = std::iter::successors(Some(context), outer).filter(|&it| it != OUTSIDE);
-        if let Some(copy) =
-            stack.find(|&it| space.arc(self.calls[it as usize].1).label == call.label)
-        {
+        if let Some(copy) = stack.find(|&it| space.arc(self.calls[it].1).label == call.label) {
             let entry = self.place(copy, space.entry(callee));
             let out = self.step(later, (copy, space.exit(callee)), Stride::OutOf(id));
             let into = self.step(entry, (context, call.from), Stride::Into(id));
             self.region.recursive.extend([out, into]);
         } else {
             self.calls.push((context, id));
-            let exit = (self.calls.len() as Context - 1, space.exit(callee));
+            let exit = (Context::new(self.calls.len() - 1), space.exit(callee));
             let step = self.step(later, exit, Stride::OutOf(id));
             self.region.steps.push(step);
         }

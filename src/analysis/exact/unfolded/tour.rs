@@ -8,14 +8,14 @@ use super::dag::Dag;
 use super::region::{Place, Step};
 use crate::analysis::exact::path::Stride;
 
-/// A path from place 0 that takes the steps `between` parts, touches every block within those
+/// A path from the access that takes the steps `between` parts, touches every block within those
 /// parts, and goes on to one of `loads` if there are any. Its strides are in the order of time.
 pub(super) fn strides(dag: &Dag, between: &[u32], loads: &[Step]) -> Vec<Stride> {
-    let mut tour = Tour { dag, steps: Vec::new(), at: 0 };
+    let mut tour = Tour { dag, steps: Vec::new(), at: Place::ACCESS };
     let mut touched = FxHashSet::default();
     for next in between.iter().map(|&step| Some(dag.steps[step as usize])).chain([None]) {
-        let part = dag.part_of[tour.at as usize];
-        let is_inside = |step: &Step| dag.part_of[step.earlier as usize] == part;
+        let part = dag.part_of[tour.at];
+        let is_inside = |step: &Step| dag.part_of[step.earlier] == part;
         let new_block = |place: Place, touched: &FxHashSet<u16>| {
             let mut steps = dag.from[place].iter().map(|&step| dag.steps[step as usize]);
             steps.find(|it| is_inside(it) && it.block.is_some_and(|it| !touched.contains(&it)))

@@ -8,8 +8,12 @@ use dashu_ratio::RBig;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-/// An index into the equations.
-pub(super) type RowId = u32;
+use crate::support::index::index_type;
+
+index_type!(
+    /// An index into the equations.
+    RowId
+);
 
 /// In the order of the equations. None is 0.
 pub(super) type Entries = SmallVec<[(RowId, IBig); 3]>;

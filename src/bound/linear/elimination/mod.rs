@@ -26,9 +26,12 @@ use self::column::{Column, Entries, RowId, times};
 use self::rows::Rows;
 use super::simplex::{self, Equation, Memory};
 use super::{Constraint, Effort, Failure, Optimum, Tuning, Variable};
+use crate::support::index::index_type;
 
-/// An index into all columns that there have been. The problem's own variables come first.
-type ColumnId = u32;
+index_type!(
+    /// An index into all columns that there have been. The problem's own variables come first.
+    ColumnId
+);
 
 /// The first so many columns of a row are searched one by one for a twin. Most rows have no more,
 /// and a table of all columns would miss the processor's cache at each step.
@@ -91,13 +94,13 @@ impl Matrix {
         for Constraint { terms, limit, defines } in constraints {
             let row = rows.add(*limit, defines.is_none());
             for &(variable, factor) in terms {
-                match &mut given[variable as usize].entries[..] {
+                match &mut given[variable].entries[..] {
                     [.., last] if last.0 == row => last.1 += factor,
-                    _ => given[variable as usize].entries.push((row, factor.into())),
+                    _ => given[variable].entries.push((row, factor.into())),
                 }
             }
             if let Some(variable) = defines {
-                given[*variable as usize].defines = Some(row);
+                given[*variable].defines = Some(row);
             } else {
                 let entries = smallvec![(row, IBig::ONE)];
                 given.push(Box::new(Column { entries, defines: Some(row), ..Column::default() }));
@@ -113,7 +116,7 @@ impl Matrix {
         let by_key = FxHashMap::default();
         let mut matrix =
             Matrix { variables, rows, columns: Vec::new(), by_key, pairs: Vec::new(), tuning };
-        for (column, id) in given.into_iter().chain(pieces).zip(0..) {
+        for (column, id) in given.into_iter().chain(pieces).zip((0..).map(ColumnId)) {
             if let Some(own) = matrix.add(column).filter(|&own| own != id) {
                 let units = Some(Box::new([RBig::ONE, RBig::ZERO]));
                 matrix.pairs.push(Pair { own, parts: [id; 2], units });
@@ -127,16 +130,16 @@ impl Matrix {
     /// If another has the same entries, that one stays, with the better gain of the two. So what is
     /// eliminated, and the equations that are left, do not depend on the objective.
     fn add(&mut self, column: Box<Column>) -> Option<ColumnId> {
-        let id = self.columns.len() as ColumnId;
-        let first_row = column.entries.first().map(|entry| &self.rows.all[entry.0 as usize]);
+        let id = ColumnId::new(self.columns.len());
+        let first_row = column.entries.first().map(|entry| &self.rows.all[entry.0]);
         let near = first_row.map_or(&[][..], |row| &row.columns[..row.columns.len().min(NEAR)]);
         let key = (first_row.is_none() || near.len() == NEAR).then(|| column.key());
         let mut candidates = near.iter().chain(key.and_then(|key| self.by_key.get(&key))).copied();
         let known = candidates.find(|&other| {
-            let other = self.columns[other as usize].as_ref();
+            let other = self.columns[other].as_ref();
             self.tuning.eliminates && other.is_some_and(|it| it.entries == column.entries)
         });
-        if let Some(twin) = known.and_then(|known| self.columns[known as usize].as_mut()) {
+        if let Some(twin) = known.and_then(|known| self.columns[known].as_mut()) {
             twin.defines = twin.defines.or(column.defines);
             let is_better = (&column.gain, column.liking) > (&twin.gain, twin.liking);
             if is_better {
@@ -154,8 +157,8 @@ impl Matrix {
     /// Replaces the columns of `row` by their pairs, and returns the work that this took.
     fn eliminate(&mut self, row: RowId) -> usize {
         let mut sides: [SmallVec<[_; 2]>; 2] = Default::default();
-        for id in std::mem::take(&mut self.rows.all[row as usize].columns) {
-            let Some(column) = self.columns[id as usize].take() else { continue };
+        for id in std::mem::take(&mut self.rows.all[row].columns) {
+            let Some(column) = self.columns[id].take() else { continue };
             self.rows.leave(&column);
             sides[usize::from(is_negative(column.factor(row)))].push((id, column));
         }
@@ -188,9 +191,9 @@ impl Matrix {
         let mut equations = Vec::from_iter(rows.all.into_iter().map(|row| equation(row.limit)));
         let (mut ids, mut gains) = (Vec::new(), Vec::new());
         let left = columns.into_iter().enumerate().filter_map(|(id, it)| Some((id, *it?)));
-        for ((id, column), variable) in left.zip(0 as Variable..) {
+        for ((id, column), variable) in left.zip((0..).map(Variable)) {
             for (row, factor) in column.entries {
-                let equation = &mut equations[row as usize];
+                let equation = &mut equations[row];
                 equation.terms.push((variable, factor));
                 equation.defines =
                     equation.defines.or((column.defines == Some(row)).then_some(variable));
@@ -203,10 +206,9 @@ impl Matrix {
         let mut point = vec![RBig::ZERO; count];
         ids.into_iter().zip(optimum.point).for_each(|(id, value)| point[id] = value);
         for Pair { own, parts, units } in pairs.into_iter().rev() {
-            let value = std::mem::take(&mut point[own as usize]);
+            let value = std::mem::take(&mut point[own]);
             for (index, part) in parts.into_iter().enumerate().filter(|_| !value.is_zero()) {
-                point[part as usize] +=
-                    times(&value, units.as_ref().map_or(&RBig::ONE, |it| &it[index]));
+                point[part] += times(&value, units.as_ref().map_or(&RBig::ONE, |it| &it[index]));
             }
         }
         point.truncate(variables);

@@ -61,11 +61,11 @@ pub(super) struct Rows {
 impl Rows {
     pub(super) fn add(&mut self, limit: i128, was_inequality: bool) -> RowId {
         self.all.push(Row { limit, was_inequality, ..Row::default() });
-        self.all.len() as RowId - 1
+        RowId::new(self.all.len() - 1)
     }
 
     pub(super) fn enter(&mut self, id: ColumnId, column: &Column) {
-        column.entries.iter().for_each(|entry| self.all[entry.0 as usize].columns.push(id));
+        column.entries.iter().for_each(|entry| self.all[entry.0].columns.push(id));
         self.count(column, usize::wrapping_add);
     }
 
@@ -75,7 +75,7 @@ impl Rows {
 
     fn count(&mut self, column: &Column, change: fn(usize, usize) -> usize) {
         for (row, factor) in &column.entries {
-            let side = &mut self.all[*row as usize].sides[usize::from(super::is_negative(factor))];
+            let side = &mut self.all[*row].sides[usize::from(super::is_negative(factor))];
             side.columns = change(side.columns, 1);
             side.entries = change(side.entries, column.entries.len());
             self.changed.push(*row);
@@ -85,7 +85,7 @@ impl Rows {
     /// The equation to eliminate next.
     pub(super) fn best(&mut self, longest_column: usize) -> Option<RowId> {
         for id in self.changed.drain(..) {
-            let row = &mut self.all[id as usize];
+            let row = &mut self.all[id];
             let rank = row.rank(longest_column);
             if std::mem::replace(&mut row.queued, rank) != rank
                 && let Some(rank) = rank.map(usize::from)
@@ -96,7 +96,7 @@ impl Rows {
         }
         self.queues.iter_mut().zip(0..).find_map(|(queue, rank)| {
             let mut waiting = std::iter::from_fn(|| queue.pop());
-            waiting.find(|&id| self.all[id as usize].queued.take_if(|it| *it == rank).is_some())
+            waiting.find(|&id| self.all[id].queued.take_if(|it| *it == rank).is_some())
         })
     }
 }

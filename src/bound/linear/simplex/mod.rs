@@ -56,14 +56,14 @@ impl<'a> Simplex<'a> {
             effort,
         };
         equations.iter().try_for_each(|equation| simplex.add(equation.clone()))?;
-        simplex.make_feasible(variables as Variable)?;
+        simplex.make_feasible(Variable::new(variables))?;
         Ok(simplex)
     }
 
     fn add(&mut self, Equation { terms, limit, defines }: Equation) -> Result<(), Failure> {
         // Nothing stands on the left until it is solved.
         let constant = -IBig::from(limit);
-        let mut row = self.in_basis(Row { basic: 0, scale: IBig::ONE, constant, terms });
+        let mut row = self.in_basis(Row { basic: Variable(0), scale: IBig::ONE, constant, terms });
         if row.terms.is_empty() {
             return if row.constant == IBig::ZERO { Ok(()) } else { Err(Failure::Infeasible) };
         }
@@ -74,15 +74,14 @@ impl<'a> Simplex<'a> {
 
     /// `row` without basic variables on its right.
     fn in_basis(&self, mut row: Row) -> Row {
-        let homes: Vec<_> =
-            row.terms.iter().filter_map(|term| self.homes[term.0 as usize]).collect();
+        let homes: Vec<_> = row.terms.iter().filter_map(|term| self.homes[term.0]).collect();
         homes.into_iter().for_each(|home| row.substitute(&self.rows[home as usize], |_, _| ()));
         row
     }
 
     /// Makes `row` the one at `index`, and takes its basic variable out of all others.
     fn place(&mut self, index: usize, row: Row) -> Result<(), Failure> {
-        for user in std::mem::take(&mut self.users[row.basic as usize])
+        for user in std::mem::take(&mut self.users[row.basic])
             .into_iter()
             .filter(|&user| user as usize != index)
         {
@@ -90,10 +89,10 @@ impl<'a> Simplex<'a> {
             self.term_count -= other.terms.len();
             other.substitute(&row, |variable, is_new| {
                 if is_new {
-                    self.users[variable as usize].push(user);
-                    self.heights[variable as usize] += 1;
+                    self.users[variable].push(user);
+                    self.heights[variable] += 1;
                 } else {
-                    self.heights[variable as usize] -= 1;
+                    self.heights[variable] -= 1;
                 }
             });
             self.term_count += other.terms.len();
@@ -103,11 +102,11 @@ impl<'a> Simplex<'a> {
         self.term_count += row.terms.len();
         self.check_size()?;
         for &(variable, _) in &row.terms {
-            self.users[variable as usize].push(index as u32);
-            self.heights[variable as usize] += 1;
+            self.users[variable].push(index as u32);
+            self.heights[variable] += 1;
         }
-        self.heights[row.basic as usize] = 0;
-        self.homes[row.basic as usize] = Some(index as u32);
+        self.heights[row.basic] = 0;
+        self.homes[row.basic] = Some(index as u32);
         self.rows[index] = row;
         self.effort.spend(1)
     }
@@ -118,9 +117,9 @@ impl<'a> Simplex<'a> {
 
     fn pivot(&mut self, index: usize, entering: Variable) -> Result<(), Failure> {
         let mut row = std::mem::take(&mut self.rows[index]);
-        self.homes[row.basic as usize] = None;
+        self.homes[row.basic] = None;
         self.term_count -= row.terms.len();
-        row.terms.iter().for_each(|term| self.heights[term.0 as usize] -= 1);
+        row.terms.iter().for_each(|term| self.heights[term.0] -= 1);
         row.solve_for(row.position(entering).expect("the row has the variable"), true);
         self.place(index, row)
     }
@@ -134,15 +133,15 @@ impl<'a> Simplex<'a> {
         };
         negative.iter().for_each(|&index| self.rows[index].terms.push((extra, IBig::ONE)));
         self.term_count += negative.len();
-        self.users[extra as usize] = negative.iter().map(|&index| index as u32).collect();
-        self.heights[extra as usize] = negative.len() as u32;
+        self.users[extra] = negative.iter().map(|&index| index as u32).collect();
+        self.heights[extra] = negative.len() as u32;
         self.pivot(lowest, extra)?;
         let mut objective = self.objective([(extra, RBig::NEG_ONE)], Rule::Balanced);
         while self.improve(&mut objective)? {}
         if objective.constant < RBig::ZERO {
             return Err(Failure::Infeasible);
         }
-        if let Some(home) = self.homes[extra as usize]
+        if let Some(home) = self.homes[extra]
             && let Some(&(other, _)) = self.rows[home as usize].terms.first()
         {
             self.pivot(home as usize, other)?;
@@ -156,8 +155,8 @@ impl<'a> Simplex<'a> {
     ///
     /// Of several, that is the shortest, or the one that Bland's rule wants if the method `may_cycle`.
     fn tightest(&mut self, entering: Variable, may_cycle: bool) -> Result<u32, Failure> {
-        let users = &mut self.users[entering as usize];
-        if users.len() > self.heights[entering as usize] as usize {
+        let users = &mut self.users[entering];
+        if users.len() > self.heights[entering] as usize {
             users.sort_unstable();
             users.dedup();
             users.retain(|&index| self.rows[index as usize].position(entering).is_some());

@@ -61,21 +61,21 @@ impl Objective {
     }
 
     fn take(&mut self, variable: Variable) -> RBig {
-        if let Some(merit) = self.merits[variable as usize].take() {
+        if let Some(merit) = self.merits[variable].take() {
             self.gains.remove(&(merit, variable));
         }
-        std::mem::take(&mut self.factors[variable as usize])
+        std::mem::take(&mut self.factors[variable])
     }
 
     /// `heights` tells how many rows have each variable.
     pub(super) fn add(&mut self, variable: Variable, more: RBig, heights: &[u32]) {
         let factor = self.take(variable) + more;
         if factor > RBig::ZERO {
-            let merit = self.rule.merit(&factor, heights[variable as usize]);
-            self.merits[variable as usize] = Some(merit);
+            let merit = self.rule.merit(&factor, heights[variable]);
+            self.merits[variable] = Some(merit);
             self.gains.insert((merit, variable));
         }
-        self.factors[variable as usize] = factor;
+        self.factors[variable] = factor;
     }
 
     /// Replaces the basic variable of `row`.

@@ -10,7 +10,7 @@ use dashu_ratio::RBig;
 
 use super::objective::Rule;
 use super::{Equation, Simplex};
-use crate::bound::linear::{Effort, Failure, MAX_TERMS, Optimum, Tuning};
+use crate::bound::linear::{Effort, Failure, MAX_TERMS, Optimum, Tuning, Variable};
 
 /// The basis at which the last problem ended, and the equations that it is a basis of.
 #[derive(Default)]
@@ -42,7 +42,7 @@ fn race<'a>(
     gains: &[RBig],
     tuning: Tuning,
 ) -> Result<(Simplex<'a>, RBig), Failure> {
-    let terms = || (0..).zip(gains.iter().cloned());
+    let terms = || Variable::range(gains.len()).zip(gains.iter().cloned());
     let steps = &first.effort.steps;
     let mut objective = first.objective(terms(), Rule::Balanced);
     // The count of steps from which it is the rival's turn.
