@@ -2,11 +2,12 @@
 
 use super::Convention;
 use super::ir::{
-    Binary, Certainty, Comparison, Condition, Form, Instruction, Op, Operand, Ops, Reg, Transfer,
+    Binary, Certainty, Comparison, Condition, Form, Instruction, Op, Operand, Ops, Reg, Relation,
+    Transfer,
 };
 
-/// Takes the unknown part of a [`Binary::Other`]. No decoder uses it for anything else.
-const UNKNOWN: Reg = Reg::SCRATCH[4];
+/// Holds a value within one method of [`Build`]. No decoder uses it for anything else.
+const PRIVATE: Reg = Reg::SCRATCH[4];
 /// Takes what is written to a zero register.
 pub(super) const DISCARD: Reg = Reg::SCRATCH[2];
 
@@ -53,9 +54,9 @@ pub(super) trait Build {
         let (mut a, b) = (a.into(), b.into());
         if op == Binary::Other {
             // Or else the quotient and the remainder of two numbers would be one value.
-            self.clobber(UNKNOWN);
-            self.op(Op::Binary { to: UNKNOWN, op, a, b: UNKNOWN.into() });
-            a = UNKNOWN.into();
+            self.clobber(PRIVATE);
+            self.op(Op::Binary { to: PRIVATE, op, a, b: PRIVATE.into() });
+            a = PRIVATE.into();
         }
         self.op(Op::Binary { to, op, a, b });
     }
@@ -81,18 +82,124 @@ pub(super) trait Build {
         self.op(Op::Store { from, base, offset, bytes });
     }
 
-    fn compare(&mut self, flags: Reg, a: impl Into<Operand>, b: impl Into<Operand>) {
+    /// Sets `flags` as the subtraction of the low `width` bits does.
+    fn compare(&mut self, flags: Reg, width: u32, a: impl Into<Operand>, b: impl Into<Operand>) {
+        self.compare_as(Comparison::Difference, flags, width, a, b);
+    }
+
+    fn compare_as(
+        &mut self,
+        kind: Comparison,
+        flags: Reg,
+        width: u32,
+        a: impl Into<Operand>,
+        b: impl Into<Operand>,
+    ) {
         let (a, b) = (a.into(), b.into());
-        self.op(Op::Compare { flags, kind: Comparison::Difference, bits: 64, a, b });
+        self.op(Op::Compare { flags, kind, bits: width as u8, a, b });
+    }
+
+    /// Sets `flags` as an addition does on ARM, where the carry is the opposite of a borrow.
+    fn compare_sum(&mut self, flags: Reg, width: u32, a: Operand, b: Operand) {
+        match b {
+            // Zero and the lowest number are their own negatives, and give other flags.
+            Operand::Const(b) if b & mask(width - 1) != 0 => {
+                self.compare(flags, width, a, b.wrapping_neg() & mask(width));
+            }
+            _ => self.compare_as(Comparison::Sum, flags, width, a, b),
+        }
+    }
+
+    /// Sets `flags` so that they tell only whether `result` is zero, and its sign.
+    fn test_result(&mut self, flags: Reg, width: u32, result: impl Into<Operand>) {
+        self.compare_as(Comparison::Result, flags, width, result, 0);
+    }
+
+    fn holds(&mut self, to: Reg, flags: Reg, relation: Relation) {
+        self.op(Op::Holds { to, condition: Condition::Flags(flags, relation) });
+    }
+
+    /// `a + b`, and 1 more if `flags` have the relation `carry`.
+    fn add_with_carry(&mut self, to: Reg, a: Operand, b: Operand, flags: Reg, carry: Relation) {
+        self.holds(PRIVATE, flags, carry);
+        self.binary(PRIVATE, Binary::Add, PRIVATE, b);
+        self.binary(to, Binary::Add, a, PRIVATE);
+    }
+
+    /// `a - b - borrow`, which also sets the `flags` from `width` bits if that is given.
+    fn subtract_with_borrow(
+        &mut self,
+        to: Reg,
+        a: Operand,
+        b: Operand,
+        flags: Reg,
+        width: Option<u32>,
+    ) {
+        self.holds(PRIVATE, flags, Relation::Below);
+        if let Some(width) = width {
+            self.compare_as(Comparison::DifferenceWithBorrow, flags, width, a, b);
+        }
+        if a == b {
+            // The usual way to make a mask of the borrow, whatever the register holds.
+            return self.binary(to, Binary::Sub, 0, PRIVATE);
+        }
+        self.binary(PRIVATE, Binary::Add, PRIVATE, b);
+        self.binary(to, Binary::Sub, a, PRIVATE);
     }
 
     fn clobber(&mut self, reg: Reg) {
         self.op(Op::Clobber(reg));
     }
 
-    fn clobber_memory(&mut self, base: impl Into<Operand>, offset: i64, bytes: Option<u16>) {
+    /// Says that `value` goes where no operation follows it.
+    fn export(&mut self, value: impl Into<Operand>) {
+        let value = value.into();
+        if value != Operand::Const(0) {
+            self.op(Op::Export(value));
+        }
+    }
+
+    /// A read of all these bytes, for a result that is not described.
+    fn read_memory(&mut self, base: impl Into<Operand>, offset: i64, bytes: u16) {
+        let base = base.into();
+        self.op(Op::Read { base, offset, bytes: Some(bytes) });
+    }
+
+    /// Reads of any extent, or none: a masked load, a prefetch, or the upkeep of a cache.
+    fn may_read_memory(&mut self, base: impl Into<Operand>) {
+        let base = base.into();
+        self.op(Op::Read { base, offset: 0, bytes: None });
+    }
+
+    /// A write of all these bytes, with data that is not described.
+    fn write_memory(&mut self, base: impl Into<Operand>, offset: i64, bytes: u16) {
+        let (base, bytes) = (base.into(), Some(bytes));
+        self.op(Op::ClobberMemory { base, offset, bytes, access: Certainty::Surely });
+    }
+
+    /// A write of any of these bytes, or of none.
+    fn may_write_memory(&mut self, base: impl Into<Operand>, offset: i64, bytes: Option<u16>) {
         let base = base.into();
         self.op(Op::ClobberMemory { base, offset, bytes, access: Certainty::Perhaps });
+    }
+
+    /// Takes back what earlier stores have said about the contents of these bytes.
+    fn forget_memory(&mut self, base: impl Into<Operand>, offset: i64, bytes: u16) {
+        let (base, bytes) = (base.into(), Some(bytes));
+        self.op(Op::ClobberMemory { base, offset, bytes, access: Certainty::Never });
+    }
+
+    /// The load or store of a register that is left out.
+    fn access_memory(&mut self, load: bool, base: impl Into<Operand>, offset: i64, bytes: u16) {
+        if load {
+            self.read_memory(base, offset, bytes);
+        } else {
+            self.write_memory(base, offset, bytes);
+        }
+    }
+
+    fn clobber_memory(&mut self, base: impl Into<Operand>, offset: i64, bytes: Option<u16>) {
+        self.may_write_memory(base, offset, bytes);
     }
 
     /// Keeps the low `width` bits of `from`.
@@ -109,6 +216,34 @@ pub(super) trait Build {
     fn shift_right_signed(&mut self, to: Reg, from: impl Into<Operand>, by: u32, width: u32) {
         self.binary(to, Binary::ShiftRight, from, u64::from(by));
         self.sign_extend(to, to, width - by);
+    }
+
+    /// Rotates a value of `width` bits by at most `width`. If an address is wider, the bits above
+    /// must be zero in `from`, and are left over in `to`.
+    fn rotate_right(&mut self, to: Reg, from: Operand, by: Operand, width: u32) {
+        let back = if let Operand::Const(by) = by {
+            Operand::Const(u64::from(width) - by)
+        } else {
+            self.binary(PRIVATE, Binary::Sub, u64::from(width), by);
+            PRIVATE.into()
+        };
+        self.binary(PRIVATE, Binary::ShiftLeft, from, back);
+        self.binary(to, Binary::ShiftRight, from, by);
+        self.binary(to, Binary::Or, to, PRIVATE);
+    }
+
+    /// Puts the low `length` bits of `from` at bit `low` of `to`, which has `width` bits.
+    fn insert(&mut self, to: Reg, from: Operand, low: u32, length: u32, width: u32) {
+        let kept = !(mask(length) << low) & mask(width);
+        if from == Operand::Const(0) {
+            return self.binary(to, Binary::And, to, kept);
+        }
+        self.zero_extend(PRIVATE, from, length);
+        if low != 0 {
+            self.binary(PRIVATE, Binary::ShiftLeft, PRIVATE, u64::from(low));
+        }
+        self.binary(to, Binary::And, to, kept);
+        self.binary(to, Binary::Or, to, PRIVATE);
     }
 }
 
@@ -140,6 +275,13 @@ impl Instruction {
     pub(super) fn enter_system(&mut self, convention: &Convention, is_supervisor_call: bool) {
         convention.exception_pcs.iter().for_each(|&reg| self.clobber(reg));
         (self.transfer, self.is_supervisor_call) = (Transfer::System, is_supervisor_call);
+    }
+
+    /// Gives `to` the value `yes` if `condition` holds, and else `no`.
+    pub(super) fn select(&mut self, condition: Condition, to: Reg, yes: Operand, no: Operand) {
+        self.condition = condition;
+        self.then.mov(to, yes);
+        self.otherwise.mov(to, no);
     }
 
     /// A plain jump that is taken only if `condition` holds.

@@ -11,13 +11,19 @@ use super::state::{Slot, State};
 use super::terms::{Effort, LOWEST_ADDRESS, Origins, Term, Terms, Value};
 use crate::machine::image::Image;
 use crate::machine::isa::Convention;
-use crate::machine::isa::ir::{Binary, Op, Operand, Reg};
+use crate::machine::isa::ir::{Binary, Comparison, Op, Operand, Reg};
 
 /// How many registers a change of windows moves at least.
 const WINDOW: usize = 16;
 
 /// Larger offsets from a register are the addresses of tables, and not the places of fields.
 const MAX_FIELD: i64 = 1 << 16;
+
+/// Whether terms are made with `op`. No jump's target is computed with the others.
+fn is_followed(op: Binary) -> bool {
+    use Binary::*;
+    matches!(op, Add | Sub | Mul | And | Or | Xor | ShiftLeft | ShiftRight | SignExtend | Other)
+}
 
 /// Runs the instructions of one function.
 pub(crate) struct Executor<'a> {
@@ -94,6 +100,9 @@ impl<'a> Executor<'a> {
         for &op in ops {
             let (to, mut value) = match op {
                 Op::Move { to, from } => (to, self.read(state, from)),
+                Op::Binary { to, op, a, b } if !is_followed(op) => {
+                    (to, self.unfollowed(state, a, b))
+                }
                 Op::Binary { to, op, a, b: Operand::Const(b) } => {
                     let a = self.read(state, a);
                     self.observe_base(a);
@@ -111,11 +120,18 @@ impl<'a> Executor<'a> {
                     let literal = self.literal(base, address, bytes);
                     (to, literal.unwrap_or_else(|| self.load(state, address, bytes)))
                 }
-                Op::Compare { flags, a, b, .. } => {
-                    let compared = Term::Compare(self.read(state, a), self.read(state, b));
-                    (flags, self.terms.value(compared))
+                Op::Compare { flags, kind: Comparison::Difference, bits, a, b } => {
+                    let [a, b] = [a, b].map(|operand| {
+                        let value = self.read(state, operand);
+                        self.narrowed(value, bits / 8)
+                    });
+                    (flags, self.terms.value(Term::Compare(a, b)))
                 }
-                Op::Clobber(to) | Op::Holds { to, .. } => (to, Value::UNNAMED),
+                Op::Clobber(to) | Op::Compare { flags: to, .. } => (to, Value::UNNAMED),
+                Op::Holds { to, .. } => {
+                    let unknown = self.opaque(Origins::default());
+                    (to, self.terms.with_constant(Binary::And, unknown, 1))
+                }
                 Op::Export(_) | Op::Read { .. } => continue,
                 Op::Store { from, base, offset, bytes } => {
                     let (value, address) =
@@ -160,6 +176,14 @@ impl<'a> Executor<'a> {
             }
             state.set(to, value);
         }
+    }
+
+    /// A new value that has the origins of `a` and `b`.
+    fn unfollowed(&mut self, state: &mut State, a: Operand, b: Operand) -> Value {
+        let (a, b) = (self.read(state, a), self.read(state, b));
+        let operation = self.opaque(Origins::default());
+        let first = self.terms.binary(Binary::Other, a, operation);
+        self.terms.binary(Binary::Other, first, b)
     }
 
     fn is_of_unknown_origin(&self, value: Value) -> bool {

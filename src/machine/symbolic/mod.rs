@@ -15,6 +15,8 @@ mod simplify;
 mod state;
 mod tables;
 mod terms;
+#[cfg(test)]
+mod tests;
 
 pub(super) use bounds::Evaluator;
 pub(super) use execute::Executor;

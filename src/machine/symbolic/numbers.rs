@@ -71,7 +71,7 @@ pub(super) fn apply(op: Binary, a: u64, b: u64, mask: u64) -> Option<u64> {
         Binary::ShiftLeft => a.checked_shl(shift).unwrap_or(0),
         Binary::ShiftRight => a.checked_shr(shift).unwrap_or(0),
         Binary::SignExtend if (1..=64).contains(&b) => ((a << (64 - b)) as i64 >> (64 - b)) as u64,
-        Binary::SignExtend | Binary::Other => return None,
+        _ => return None,
     };
     Some(result & mask)
 }
@@ -256,7 +256,7 @@ fn on_ranges(op: Binary, a: (u64, u64, u64), b: (u64, u64, u64), mask: u64) -> O
         Binary::SignExtend => {
             (a.1 <= low_mask(constant?) >> 1).then(|| Numbers::spaced(a.0, a.1, a.2))
         }
-        Binary::Or | Binary::Xor | Binary::Other => None,
+        _ => None,
     }
 }
 

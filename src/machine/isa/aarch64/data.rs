@@ -125,7 +125,7 @@ fn compare(ops: &mut Ops, word: u32, a: Operand, b: Operand) {
         _ => return ops.clobber(FLAGS),
     };
     let (a, b) = (narrow(ops, FIRST, a, width(word)), narrow(ops, SECOND, b, width(word)));
-    ops.compare(FLAGS, a, b);
+    ops.compare(FLAGS, 64, a, b);
 }
 
 fn logical(i: &mut Instruction, word: u32, rd: Reg, operand: Operand) {
@@ -259,9 +259,9 @@ fn conditional_compare(i: &mut Instruction, word: u32) {
     compare(&mut i.then, word, source(word, 5), b);
     // The zero and carry flags of the alternative, as the comparison that would give them.
     match (bit(word, 2), bit(word, 1)) {
-        (false, false) => i.otherwise.compare(FLAGS, 0, 1),
-        (false, true) => i.otherwise.compare(FLAGS, 1, 0),
-        (true, true) => i.otherwise.compare(FLAGS, 0, 0),
+        (false, false) => i.otherwise.compare(FLAGS, 64, 0, 1),
+        (false, true) => i.otherwise.compare(FLAGS, 64, 1, 0),
+        (true, true) => i.otherwise.compare(FLAGS, 64, 0, 0),
         (true, false) => i.otherwise.clobber(FLAGS),
     }
 }

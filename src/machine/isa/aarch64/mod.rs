@@ -146,7 +146,7 @@ fn control(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
 
 fn branch_on_zero(i: &mut Instruction, word: u32, value: Operand, target: u64) {
     let relation = if bit(word, 24) { Relation::NotEqual } else { Relation::Equal };
-    i.compare(SECOND, value, 0);
+    i.compare(SECOND, 64, value, 0);
     i.branch(Condition::Flags(SECOND, relation), target);
 }
 
@@ -160,7 +160,7 @@ fn compare_and_branch(i: &mut Instruction, word: u32, target: u64) -> Option<()>
         _ => return None,
     };
     let (a, b) = (narrow(i, FIRST, source(word, 0), width), narrow(i, SECOND, other, width));
-    i.compare(SECOND, a, b);
+    i.compare(SECOND, 64, a, b);
     let condition = match bits(word, 23, 21) {
         0 | 1 => Condition::Other,
         2 => Condition::Flags(SECOND, Relation::Above),

@@ -58,11 +58,9 @@ pub(super) fn decode(e: &mut Effects, word: u32) -> Option<()> {
 }
 
 fn data(e: &mut Effects, word: u32, operand: Operand) {
-    use Alu::{Add, And, Bic, Eor, Mov, Mvn, Orr, Rsb, Sub, WithCarry};
-    const ALU: [Alu; 16] = [
-        And, Eor, Sub, Rsb, Add, WithCarry, WithCarry, WithCarry, And, Eor, Sub, Add, Orr, Mov,
-        Bic, Mvn,
-    ];
+    use Alu::{Adc, Add, And, Bic, Eor, Mov, Mvn, Orr, Rsb, Rsc, Sbc, Sub};
+    const ALU: [Alu; 16] =
+        [And, Eor, Sub, Rsb, Add, Adc, Sbc, Rsc, And, Eor, Sub, Add, Orr, Mov, Bic, Mvn];
     let [rn, rd, ..] = fields(word);
     let (opcode, set_flags) = (bits(word, 24, 21), bit(word, 20));
     let alu = ALU[opcode as usize];
@@ -109,9 +107,8 @@ fn multiple(e: &mut Effects, word: u32) -> Option<()> {
         // These move the registers of user mode, which from r8 up may not be the current ones.
         (true, true) => registers(list & 0x7f00).for_each(|number| e.clobber(reg(number))),
         (true, false) => {
-            let size = 4 * list.count_ones() as u16 + 4;
-            let lowest = if mode.add { 0 } else { 4 - i64::from(size) };
-            e.clobber_memory(reg(mode.rn), lowest, Some(size));
+            e.forget_memory(reg(mode.rn), mode.lowest(list), 4 * list.count_ones() as u16);
+            registers(list & 0x7f00).for_each(|number| e.export(reg(number)));
             return (!mode.write_back).then_some(());
         }
     }
@@ -134,7 +131,7 @@ fn synchronise(e: &mut Effects, word: u32) -> Option<()> {
             e.single(Access::Load, rd, bytes, address);
         }
         (true, false, 12) if bytes < 8 => e.single(Access::Store, rt, bytes, address),
-        (true, false, 14 | 15) => e.store_exclusive(rd, rn, 0, bytes),
+        (true, false, 14 | 15) => e.store_exclusive(rd, [rt, rt | 1], rn, 0, bytes),
         _ => return None,
     }
     Some(())
@@ -147,17 +144,26 @@ fn multiply(e: &mut Effects, word: u32) -> Option<()> {
         2 | 3 => e.multiply(rd, rn, rm, Some((Binary::Add, ra))),
         6 => e.multiply(rd, rn, rm, Some((Binary::Sub, ra))),
         5 | 7 => return None,
-        _ => e.other_pair(ra, rd, rn, rm),
+        4 => e.other_pair(ra, rd, rn, rm),
+        _ => e.multiply_long([ra, rd, rn, rm], bit(word, 22), bit(word, 21)),
     }
-    if bit(word, 20) {
-        e.clobber(FLAGS);
+    match (bit(word, 20), bit(word, 23)) {
+        (false, _) => {}
+        (true, false) => e.test_result(FLAGS, 32, reg(rd)),
+        (true, true) => e.clobber(FLAGS),
     }
     Some(())
 }
 
 fn halfword_multiply(e: &mut Effects, word: u32) {
     let [rd, ra, rm, rn] = fields(word);
-    if bits(word, 22, 21) == 2 { e.other_pair(ra, rd, rn, rm) } else { e.other(rd, rn, rm) }
+    let tops = [bit(word, 5), bit(word, 6)];
+    match bits(word, 22, 21) {
+        0 => e.multiply_halves([rd, rn, rm], tops, Some(ra)),
+        1 => e.other_product([rd, rn, rm], if bit(word, 5) { PC } else { ra }),
+        2 => e.other_pair(ra, rd, rn, rm),
+        _ => e.multiply_halves([rd, rn, rm], tops, None),
+    }
 }
 
 fn miscellaneous(e: &mut Effects, word: u32) -> Option<()> {
@@ -168,11 +174,11 @@ fn miscellaneous(e: &mut Effects, word: u32) -> Option<()> {
         (0, 0 | 2) => e.clobber(reg(rd)),
         (0, 1) if !bit(word, 9) => e.write_status(rn),
         (0, 1) => e.write_banked(bits(word, 8, 8) << 4 | rn, rm),
-        (0, _) => {}
+        (0, _) => e.export(e.read(rm)),
         (1 | 2, 1) if jump => e.exchange(rm),
         (3, 1) if jump => e.call(e.read(rm)),
-        // `clz`, then `crc32` and saturating arithmetic.
-        (1, 3) => e.other(rd, rm, rm),
+        (1, 3) => e.leading_zeros(rd, rm),
+        // `crc32` and saturating arithmetic.
         (4 | 5, _) => e.other(rd, rn, rm),
         (6, 3) => e.return_from_any_mode(),
         (7, 2 | 3) => e.firmware(),
@@ -194,10 +200,13 @@ fn media(e: &mut Effects, word: u32) -> Option<()> {
         // Saturation and reversal.
         (10 | 11 | 14 | 15, 0..=2 | 4 | 6) | (11 | 15, 5) => e.other(rd, rm, rm),
         // Multiplication, division and sums of differences have their result in the first field.
-        (16, 0..=3) | (17 | 19 | 24, 0) | (21, 0 | 1 | 6 | 7) => e.other(rn, rm, rs),
+        (17, 0) => e.operate(Binary::DivideSigned, rn, rm, rs),
+        (19, 0) => e.operate(Binary::Divide, rn, rm, rs),
+        (21, 0) if rd == PC => e.operate(Binary::MulHighSigned, rn, rm, rs),
+        (16, 0..=3) | (24, 0) | (21, 0 | 1 | 6 | 7) => e.other_product([rn, rm, rs], rd),
         (20, 0..=3) => e.other_pair(rd, rn, rm, rs),
         (26 | 27 | 30 | 31, 2 | 6) => e.extract(reg(rd), rm, low, high + 1, op < 28)?,
-        (28 | 29, 0 | 4) if low <= high => e.other(rd, rd, rm),
+        (28 | 29, 0 | 4) if low <= high => e.insert_field(rd, rm, low, high),
         (31, 7) => e.trap(),
         _ => return None,
     }
@@ -215,7 +224,11 @@ fn unconditional(e: &mut Effects, word: u32) -> Option<()> {
         0x40..=0x4f if !bit(word, 20) => coprocessor::structures(e, word)?,
         // Barriers, then preloads.
         0x57 if bits(word, 19, 8) == 0xff0 => {}
-        op @ 0x40..=0x7f if op & 3 == 1 && bits(word, 15, 12) == 15 => {}
+        op @ 0x40..=0x7f if op & 3 == 1 && bits(word, 15, 12) == 15 => {
+            if bit(word, 24) {
+                e.may_read_memory(e.base(bits(word, 19, 16)));
+            }
+        }
         op if op & 0xe5 == 0x84 && bits(word, 19, 8) == 0xd05 => {
             e.store_return_state(bit(word, 21))
         }

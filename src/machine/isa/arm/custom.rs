@@ -11,6 +11,8 @@ pub(super) fn decode(e: &mut Effects, word: u32) {
     let [rn, rt, _, rm] = fields(word);
     let load = bit(word, 20);
     if bit(word, 25) {
+        // Any of the fields may be an input.
+        export(e, &[rn, rt, rm]);
         // `mrc`.
         if bit(word, 4) && load {
             write(e, rt);
@@ -27,17 +29,24 @@ pub(super) fn decode(e: &mut Effects, word: u32) {
     match bits(word, 24, 21) {
         // `mrrc`, then `mcrr`.
         0b0010 if load => [rt, rn].into_iter().for_each(|number| write(e, number)),
-        0b0000 | 0b0010 => {}
+        0b0010 => export(e, &[rt, rn]),
+        0b0000 => {}
         // `ldc` and `stc`.
         _ => {
-            if !load {
-                e.clobber_memory(e.base(rn), 0, None);
+            if load {
+                e.may_read_memory(e.base(rn));
+            } else {
+                e.may_write_memory(e.base(rn), 0, None);
             }
             if bit(word, 21) && rn != PC {
                 e.other(rn, rn, rn);
             }
         }
     }
+}
+
+fn export(e: &mut Effects, numbers: &[u32]) {
+    numbers.iter().filter(|&&number| number != PC).for_each(|&number| e.export(reg(number)));
 }
 
 /// A result, for which the program counter stands for the flags.

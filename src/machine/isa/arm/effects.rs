@@ -12,6 +12,8 @@ pub(super) const OPERAND: Reg = Reg::SCRATCH[0];
 pub(super) const ADDRESS: Reg = Reg::SCRATCH[1];
 /// Takes what an instruction writes to the program counter.
 const TARGET: Reg = Reg::SCRATCH[2];
+/// Holds a second value on the way to a result.
+pub(super) const SPARE: Reg = Reg::SCRATCH[3];
 
 /// Where a result for register `number` goes.
 pub(super) fn reg(number: u32) -> Reg {
@@ -29,8 +31,9 @@ pub(super) enum Alu {
     Sub,
     Rsb,
     Add,
-    /// `adc`, `sbc` and `rsc`.
-    WithCarry,
+    Adc,
+    Sbc,
+    Rsc,
     Orr,
     Orn,
     Mov,
@@ -47,8 +50,11 @@ pub(super) struct Effects {
 
 impl Build for Effects {
     fn op(&mut self, op: Op) {
-        if let Op::Move { to, .. } | Op::Binary { to, .. } | Op::Load { to, .. } | Op::Clobber(to) =
-            op
+        if let Op::Move { to, .. }
+        | Op::Binary { to, .. }
+        | Op::Load { to, .. }
+        | Op::Holds { to, .. }
+        | Op::Clobber(to) = op
         {
             self.writes_pc |= to == TARGET;
         }
@@ -96,48 +102,67 @@ impl Effects {
             (1, _) => self.binary(OPERAND, Binary::ShiftRight, value, constant(amount)),
             (2, 0) => self.shift_right_signed(OPERAND, value, 31, 32),
             (2, _) => self.shift_right_signed(OPERAND, value, amount, 32),
-            _ => self.binary(OPERAND, Binary::Other, value, value),
+            // `rrx`.
+            (_, 0) => {
+                self.holds(SPARE, FLAGS, Relation::AboveOrEqual);
+                self.binary(SPARE, Binary::ShiftLeft, SPARE, 31);
+                self.binary(OPERAND, Binary::ShiftRight, value, 1);
+                self.binary(OPERAND, Binary::Or, OPERAND, SPARE);
+            }
+            _ => self.rotate_right(OPERAND, value, constant(amount), 32),
         }
         OPERAND.into()
     }
 
     /// The same, by the low byte of register `rs`.
     pub(super) fn shifted_by_register(&mut self, rm: u32, kind: u32, rs: u32) -> Operand {
-        let op = [Binary::ShiftLeft, Binary::ShiftRight, Binary::Other, Binary::Other];
-        self.zero_extend(OPERAND, self.read(rs), 8);
-        self.binary(OPERAND, op[kind as usize], self.read(rm), OPERAND);
+        let shifts = [Binary::ShiftLeft, Binary::ShiftRight, Binary::ShiftRightSigned];
+        if let Some(&op) = shifts.get(kind as usize) {
+            self.zero_extend(OPERAND, self.read(rs), 8);
+            self.binary(OPERAND, op, self.read(rm), OPERAND);
+        } else {
+            self.zero_extend(OPERAND, self.read(rs), 5);
+            self.rotate_right(OPERAND, self.read(rm), OPERAND.into(), 32);
+        }
         OPERAND.into()
     }
 
     /// Sets the flags as `alu` on `a` and `b` does.
     pub(super) fn set_flags(&mut self, alu: Alu, a: Operand, b: Operand) {
-        match (alu, b) {
-            (Alu::Sub, _) => self.compare(FLAGS, a, b),
-            (Alu::Rsb, _) => self.compare(FLAGS, b, a),
-            // Adding 0 clears the carry, while subtracting 0 sets it.
-            (Alu::Add, Operand::Const(b @ 1..)) => {
-                self.compare(FLAGS, a, b.wrapping_neg() & mask(32));
-            }
-            _ => self.clobber(FLAGS),
+        match alu {
+            Alu::Sub => self.compare(FLAGS, 32, a, b),
+            Alu::Rsb => self.compare(FLAGS, 32, b, a),
+            Alu::Add => self.compare_sum(FLAGS, 32, a, b),
+            _ => self.compute(alu, OPERAND, a, b, true),
         }
     }
 
     pub(super) fn alu(&mut self, alu: Alu, rd: u32, a: Operand, b: Operand, set_flags: bool) {
-        if set_flags {
+        self.compute(alu, reg(rd), a, b, set_flags);
+    }
+
+    fn compute(&mut self, alu: Alu, to: Reg, a: Operand, b: Operand, set_flags: bool) {
+        let compares = matches!(alu, Alu::Sub | Alu::Rsb | Alu::Add);
+        if set_flags && compares {
             self.set_flags(alu, a, b);
         }
         let b = if matches!(alu, Alu::Orn | Alu::Bic | Alu::Mvn) { self.inverted(b) } else { b };
-        let (op, a, b) = match alu {
-            Alu::Mov | Alu::Mvn => return self.mov(reg(rd), b),
-            Alu::And | Alu::Bic => (Binary::And, a, b),
-            Alu::Orr | Alu::Orn => (Binary::Or, a, b),
-            Alu::Eor => (Binary::Xor, a, b),
-            Alu::Add => (Binary::Add, a, b),
-            Alu::Sub => (Binary::Sub, a, b),
-            Alu::Rsb => (Binary::Sub, b, a),
-            Alu::WithCarry => (Binary::Other, a, b),
-        };
-        self.binary(reg(rd), op, a, b);
+        let width = set_flags.then_some(32);
+        match alu {
+            Alu::Mov | Alu::Mvn => self.mov(to, b),
+            Alu::And | Alu::Bic => self.binary(to, Binary::And, a, b),
+            Alu::Orr | Alu::Orn => self.binary(to, Binary::Or, a, b),
+            Alu::Eor => self.binary(to, Binary::Xor, a, b),
+            Alu::Add => self.binary(to, Binary::Add, a, b),
+            Alu::Sub => self.binary(to, Binary::Sub, a, b),
+            Alu::Rsb => self.binary(to, Binary::Sub, b, a),
+            Alu::Adc => self.add_with_carry(to, a, b, FLAGS, Relation::AboveOrEqual),
+            Alu::Sbc => return self.subtract_with_borrow(to, a, b, FLAGS, width),
+            Alu::Rsc => return self.subtract_with_borrow(to, b, a, FLAGS, width),
+        }
+        if set_flags && !compares {
+            self.test_result(FLAGS, 32, to);
+        }
     }
 
     fn inverted(&mut self, value: Operand) -> Operand {
@@ -148,24 +173,32 @@ impl Effects {
         OPERAND.into()
     }
 
+    /// `op` of two registers.
+    pub(super) fn operate(&mut self, op: Binary, rd: u32, rn: u32, rm: u32) {
+        self.binary(reg(rd), op, self.read(rn), self.read(rm));
+    }
+
+    pub(super) fn leading_zeros(&mut self, rd: u32, rm: u32) {
+        self.binary(reg(rd), Binary::LeadingZeros, self.read(rm), 32);
+    }
+
+    /// `bfi` into the bits from `low` to `high`, or `bfc` if `rn` is pc.
+    pub(super) fn insert_field(&mut self, rd: u32, rn: u32, low: u32, high: u32) {
+        let from = if rn == PC { constant(0) } else { self.read(rn) };
+        self.insert(reg(rd), from, low, high - low + 1, 32);
+    }
+
     /// A result that is not followed, computed from two registers.
     pub(super) fn other(&mut self, rd: u32, rn: u32, rm: u32) {
-        self.binary(reg(rd), Binary::Other, self.read(rn), self.read(rm));
+        self.operate(Binary::Other, rd, rn, rm);
     }
 
-    /// The same, in two registers.
+    /// The same, in two registers that are inputs too.
     pub(super) fn other_pair(&mut self, low: u32, high: u32, rn: u32, rm: u32) {
+        self.export(self.read(low));
+        self.export(self.read(high));
         self.other(low, rn, rm);
         self.other(high, low, low);
-    }
-
-    /// `rn * rm`, which is added to or subtracted from a third register if there is one.
-    pub(super) fn multiply(&mut self, rd: u32, rn: u32, rm: u32, with: Option<(Binary, u32)>) {
-        let product = if with.is_some() { OPERAND } else { reg(rd) };
-        self.binary(product, Binary::Mul, self.read(rn), self.read(rm));
-        if let Some((op, ra)) = with {
-            self.binary(reg(rd), op, self.read(ra), product);
-        }
     }
 
     pub(super) fn move_top(&mut self, rd: u32, half: u32) {
@@ -198,9 +231,12 @@ impl Effects {
     /// Extends the low `width` bits of `rm` rotated by `bytes`, and adds `rn` unless that is pc.
     pub(super) fn extend(&mut self, [rd, rn, rm]: [u32; 3], bytes: u32, width: u32, signed: bool) {
         let to = if rn == PC { reg(rd) } else { OPERAND };
-        if self.extract(to, rm, bytes * 8, width, signed).is_none() {
+        if bytes * 8 + width <= 32 {
+            self.extract(to, rm, bytes * 8, width, signed);
+        } else {
             // The rotation brings bits round from the bottom.
-            self.binary(to, Binary::Other, to, self.read(rm));
+            self.rotate_right(to, self.read(rm), constant(bytes * 8), 32);
+            if signed { self.sign_extend(to, to, width) } else { self.zero_extend(to, to, width) }
         }
         if rn != PC {
             self.binary(reg(rd), Binary::Add, reg(rn), to);
@@ -218,7 +254,7 @@ impl Effects {
 
     /// Branches if register `rn` has this relation to `value`, and leaves the flags alone.
     pub(super) fn compare_and_branch(&mut self, rn: u32, is: Relation, value: u32, offset: i64) {
-        self.compare(OPERAND, self.read(rn), constant(value));
+        self.compare(OPERAND, 32, self.read(rn), constant(value));
         self.branch(Condition::Flags(OPERAND, is), offset);
     }
 
@@ -266,6 +302,7 @@ impl Effects {
     pub(super) fn return_from_memory(&mut self, mode: Address) {
         let lowest = if mode.add { 0 } else { -8 } + if mode.add == mode.index { 4 } else { 0 };
         self.load(TARGET, self.base(mode.rn), lowest, 4);
+        self.read_memory(self.base(mode.rn), lowest + 4, 4);
         if mode.write_back {
             self.clobber(reg(mode.rn));
         }
@@ -283,11 +320,13 @@ impl Effects {
 
     /// `msr` to the register of a mode, which may be the current one. `name` is the SYSm field.
     pub(super) fn write_banked(&mut self, name: u32, rn: u32) {
-        match name {
-            0b11110 => self.mov(ELR_HYP, self.read(rn)),
-            // r8 to lr of user mode. A mode cannot name the copies that are its own alone.
-            0..=6 => self.clobber(reg(8 + name)),
-            _ => {}
+        if name == 0b11110 {
+            return self.mov(ELR_HYP, self.read(rn));
+        }
+        self.export(self.read(rn));
+        // r8 to lr of user mode. A mode cannot name the copies that are its own alone.
+        if name <= 6 {
+            self.clobber(reg(8 + name));
         }
     }
 
@@ -308,16 +347,19 @@ impl Effects {
 
     /// `srs`, which pushes two words on the stack of a mode that may be the current one.
     pub(super) fn store_return_state(&mut self, write_back: bool) {
-        self.clobber_memory(reg(SP), -8, Some(20));
+        self.export(reg(LR));
+        self.forget_memory(reg(SP), -8, 20);
+        self.clobber(ADDRESS);
+        self.write_memory(ADDRESS, 0, 8);
         if write_back {
             self.clobber(reg(SP));
         }
     }
 
-    /// A store through an address that is in no core register.
-    pub(super) fn store_anywhere(&mut self) {
+    /// Loads or stores through addresses that are in no core register.
+    pub(super) fn access_anywhere(&mut self, load: bool) {
         self.clobber(ADDRESS);
-        self.clobber_memory(ADDRESS, 0, None);
+        if load { self.may_read_memory(ADDRESS) } else { self.may_write_memory(ADDRESS, 0, None) }
     }
 
     pub(super) fn system(&mut self) {

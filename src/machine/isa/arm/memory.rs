@@ -1,8 +1,10 @@
 //! What loads and stores do, for both A32 and Thumb.
 
+use smallvec::SmallVec;
+
 use super::super::build::{Build, bit};
 use super::super::ir::{Binary, Operand};
-use super::effects::{ADDRESS, Effects, constant, reg};
+use super::effects::{ADDRESS, Effects, SPARE, constant, reg};
 use super::{PC, SP};
 
 /// The frame pointer of the procedure call standard whose functions return with `ldm fp`.
@@ -28,6 +30,12 @@ impl Address {
     pub(super) fn encoded(word: u32, offset: Operand) -> Self {
         let (index, add, write_back) = (bit(word, 24), bit(word, 23), bit(word, 21));
         Address { rn: word >> 16 & 15, offset, add, index, write_back }
+    }
+
+    /// The offset of the lowest word that `ldm` or `stm` of the registers in `list` accesses.
+    pub(super) fn lowest(self, list: u32) -> i64 {
+        let start = if self.add { 0 } else { -4 * i64::from(list.count_ones()) };
+        start + if self.add == self.index { 4 } else { 0 }
     }
 }
 
@@ -82,7 +90,7 @@ impl Effects {
 
     pub(super) fn pair(&mut self, load: bool, registers: [u32; 2], address: Address) {
         self.at(address, |this, base, offset| {
-            this.words(load, registers.into_iter(), base, offset);
+            this.words(load, &registers, base, offset);
         });
         if load && address.write_back && registers.contains(&address.rn) {
             self.clobber(reg(address.rn));
@@ -91,20 +99,21 @@ impl Effects {
 
     /// `ldm` and `stm` of the registers in `list`. The offset of `mode` is ignored.
     pub(super) fn multiple(&mut self, load: bool, list: u32, mode: Address) -> Option<()> {
-        let Address { rn, add, index, write_back, .. } = mode;
+        let Address { rn, add, write_back, .. } = mode;
         if list == 0 || rn == PC {
             return None;
         }
         let size = 4 * list.count_ones();
-        let lowest = if add { 0 } else { -i64::from(size) } + if add == index { 4 } else { 0 };
-        self.words(load, registers(list), reg(rn).into(), lowest);
+        let lowest = mode.lowest(list);
+        let numbers: SmallVec<[u32; 16]> = registers(list).collect();
+        self.words(load, &numbers, reg(rn).into(), lowest);
         if write_back && load && bit(list, rn) {
             self.clobber(reg(rn));
         } else if write_back {
             if bit(list, rn) && list.trailing_zeros() != rn {
                 // A base that is written back is stored reliably only as the first register.
                 let before = (list & ((1 << rn) - 1)).count_ones();
-                self.clobber_memory(reg(rn), lowest + 4 * i64::from(before), Some(4));
+                self.forget_memory(reg(rn), lowest + 4 * i64::from(before), 4);
             }
             let op = if add { Binary::Add } else { Binary::Sub };
             self.binary(reg(rn), op, reg(rn), constant(size));
@@ -115,32 +124,40 @@ impl Effects {
         Some(())
     }
 
-    /// A store that may fail, and tells so in register `status`.
-    pub(super) fn store_exclusive(&mut self, status: u32, rn: u32, offset: u32, bytes: u8) {
-        self.clobber_memory(self.base(rn), offset.into(), Some(bytes.into()));
+    /// A store of one or two `values` that may fail, and tells so in register `status`.
+    pub(super) fn store_exclusive(
+        &mut self,
+        status: u32,
+        values: [u32; 2],
+        rn: u32,
+        offset: u32,
+        bytes: u8,
+    ) {
+        for &number in &values[..if bytes == 8 { 2 } else { 1 }] {
+            self.export(self.read(number));
+        }
+        self.may_write_memory(self.base(rn), offset.into(), Some(bytes.into()));
         self.clobber(reg(status));
     }
 
-    fn words(&mut self, load: bool, list: impl Iterator<Item = u32>, base: Operand, lowest: i64) {
-        let mut load_of_base = None;
-        for (number, offset) in list.zip((lowest..).step_by(4)) {
-            if !load {
-                self.store_register(number, base, offset, 4);
-            } else if base == reg(number).into() {
-                load_of_base = Some((number, offset));
-            } else {
-                self.load(reg(number), base, offset, 4);
-            }
+    fn words(&mut self, load: bool, list: &[u32], mut base: Operand, lowest: i64) {
+        if load && list.iter().rev().skip(1).any(|&number| base == reg(number).into()) {
+            self.mov(SPARE, base);
+            base = SPARE.into();
         }
-        if let Some((number, offset)) = load_of_base {
-            self.load(reg(number), base, offset, 4);
+        for (&number, offset) in list.iter().zip((lowest..).step_by(4)) {
+            if load {
+                self.load(reg(number), base, offset, 4);
+            } else {
+                self.store_register(number, base, offset, 4);
+            }
         }
     }
 
     fn store_register(&mut self, rt: u32, base: Operand, offset: i64, bytes: u8) {
         if rt == PC {
             // Before Armv7, a core may store a program counter that is 8 or 12 bytes ahead.
-            self.clobber_memory(base, offset, Some(bytes.into()));
+            self.write_memory(base, offset, bytes.into());
         } else {
             self.store(reg(rt), base, offset, bytes);
         }

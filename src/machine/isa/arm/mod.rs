@@ -10,6 +10,7 @@ mod coprocessor;
 mod custom;
 mod effects;
 mod memory;
+mod multiply;
 mod mve;
 mod thumb16;
 mod thumb32;
@@ -128,8 +129,14 @@ pub(super) fn condition(flags: Reg, code: u32) -> Condition {
         1 => Relation::NotEqual,
         2 => Relation::AboveOrEqual,
         3 => Relation::Below,
+        4 => Relation::Negative,
+        5 => Relation::NotNegative,
         8 => Relation::Above,
         9 => Relation::BelowOrEqual,
+        10 => Relation::GreaterOrEqual,
+        11 => Relation::Less,
+        12 => Relation::Greater,
+        13 => Relation::LessOrEqual,
         ALWAYS.. => return Condition::Always,
         _ => return Condition::Other,
     };

@@ -77,7 +77,8 @@ fn data(e: &mut Effects, half: u32, set_flags: bool) {
         0 => (Alu::And, a, b),
         1 => (Alu::Eor, a, b),
         op @ 2..=4 => (Alu::Mov, a, e.shifted_by_register(rd, op - 2, rm)),
-        5 | 6 => (Alu::WithCarry, a, b),
+        5 => (Alu::Adc, a, b),
+        6 => (Alu::Sbc, a, b),
         7 => (Alu::Mov, a, e.shifted_by_register(rd, 3, rm)),
         8 => return e.set_flags(Alu::And, a, b),
         9 => (Alu::Rsb, b, constant(0)),
@@ -85,10 +86,11 @@ fn data(e: &mut Effects, half: u32, set_flags: bool) {
         11 => return e.set_flags(Alu::Add, a, b),
         12 => (Alu::Orr, a, b),
         13 => {
+            e.multiply(rd, rd, rm, None);
             if set_flags {
-                e.clobber(FLAGS);
+                e.test_result(FLAGS, 32, reg(rd));
             }
-            return e.multiply(rd, rd, rm, None);
+            return;
         }
         14 => (Alu::Bic, a, b),
         _ => (Alu::Mvn, a, b),

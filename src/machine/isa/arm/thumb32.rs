@@ -54,7 +54,8 @@ fn data(e: &mut Effects, word: u32, operand: Operand) -> Option<()> {
         3 => Alu::Orn,
         4 => Alu::Eor,
         8 => Alu::Add,
-        10 | 11 => Alu::WithCarry,
+        10 => Alu::Adc,
+        11 => Alu::Sbc,
         13 => Alu::Sub,
         14 => Alu::Rsb,
         _ => return None,
@@ -120,7 +121,7 @@ fn plain_immediate(e: &mut Effects, word: u32) -> Option<()> {
         // Saturation.
         16 | 18 | 24 | 26 => e.other(rd, rn, rn),
         op @ (20 | 28) => e.extract(reg(rd), rn, low, high + 1, op == 20)?,
-        22 if low <= high => e.other(rd, rd, rn),
+        22 if low <= high => e.insert_field(rd, rn, low, high),
         _ => return None,
     }
     Some(())
@@ -136,9 +137,10 @@ fn register(e: &mut Effects, word: u32) -> Option<()> {
         (op @ (0 | 1 | 4 | 5), 8..=11) => {
             e.extend([rd, rn, rm], bits(word, 5, 4), if op < 4 { 16 } else { 8 }, !bit(op, 0));
         }
+        (11, 8) => e.leading_zeros(rd, rm),
         // The extension of two bytes, parallel and saturating arithmetic, reversals and checksums.
         (2 | 3 | 8 | 9, 8..=11) | (8..=10 | 12..=14, 0..=2 | 4..=6) => e.other(rd, rn, rm),
-        (10 | 11, 8) | (12 | 13, 8..=10) => e.other(rd, rn, rm),
+        (10, 8) | (12 | 13, 8..=10) => e.other(rd, rn, rm),
         _ => return None,
     }
     Some(())
@@ -152,10 +154,15 @@ fn multiply(e: &mut Effects, word: u32) -> Option<()> {
         // `autg` and `bxaut`.
         (5, 0) if rd == PC => {}
         (5, 1) if rd == PC => e.exchange(rn),
-        (1, 0..=3) | (2..=6, 0 | 1) | (7, 0) | (9 | 11, 15) => e.other(rd, rn, rm),
-        (8 | 10 | 12 | 14, 0) | (12, 8..=13) | (13, 12 | 13) | (14, 6) => {
-            e.other_pair(ra, rd, rn, rm);
+        (1, 0..=3) => {
+            e.multiply_halves([rd, rn, rm], [bit(word, 5), bit(word, 4)], (ra != PC).then_some(ra));
         }
+        (5, 0) if ra == PC => e.operate(Binary::MulHighSigned, rd, rn, rm),
+        (2..=6, 0 | 1) | (7, 0) => e.other_product([rd, rn, rm], ra),
+        (9, 15) => e.operate(Binary::DivideSigned, rd, rn, rm),
+        (11, 15) => e.operate(Binary::Divide, rd, rn, rm),
+        (op @ (8 | 10 | 12 | 14), 0) => e.multiply_long([ra, rd, rn, rm], !bit(op, 1), bit(op, 2)),
+        (12, 8..=13) | (13, 12 | 13) | (14, 6) => e.other_pair(ra, rd, rn, rm),
         _ => return None,
     }
     Some(())
@@ -183,6 +190,8 @@ fn single(e: &mut Effects, word: u32) -> Option<()> {
     let preload = rt == PC && bytes < 4 && access != Access::Store && !address.write_back;
     if !preload {
         e.single(access, rt, bytes, address);
+    } else if access == Access::Load {
+        e.may_read_memory(e.base(rn));
     }
     Some(())
 }
@@ -222,7 +231,7 @@ fn dual_or_exclusive(e: &mut Effects, word: u32) -> Option<()> {
     match (mode.add, load, bits(word, 7, 4)) {
         // `tt`.
         (false, false, _) if rt == PC => e.clobber(reg(rt2)),
-        (false, false, _) => e.store_exclusive(rt2, rn, offset, 4),
+        (false, false, _) => e.store_exclusive(rt2, [rt, rt], rn, offset, 4),
         (true, true, 0 | 1) if rt == PC && rt2 == 0 => table_branch(e, rn, rm, bits(word, 4, 4)),
         _ if rt == PC => return None,
         (false, true, _) => e.single(Access::Load, rt, 4, Address::offset(rn, constant(offset))),
@@ -230,7 +239,7 @@ fn dual_or_exclusive(e: &mut Effects, word: u32) -> Option<()> {
         (true, true, 4 | 5 | 12..=14) | (true, _, 8..=10) => {
             e.single(Access::load_if(load), rt, bytes, at_base);
         }
-        (true, false, 4 | 5 | 7 | 12..=15) => e.store_exclusive(rm, rn, 0, bytes),
+        (true, false, 4 | 5 | 7 | 12..=15) => e.store_exclusive(rm, [rt, rt2], rn, 0, bytes),
         _ => return None,
     }
     Some(())
@@ -300,9 +309,12 @@ fn control(e: &mut Effects, word: u32) -> Option<()> {
         (_, true, _) => return None,
         // `msr` to the status, to what selects an M-profile stack, and to anything else.
         (0x38, _, 0..=3) => e.write_status(rd),
-        (0x38, _, 8 | 9 | 20) => e.clobber(reg(SP)),
+        (0x38, _, 8 | 9 | 20) => {
+            e.export(e.read(rn));
+            e.clobber(reg(SP));
+        }
         (0x38, _, 0x20 | 0x30) => e.write_banked(bits(word, 4, 4) << 4 | rd, rn),
-        (0x38 | 0x39, ..) => {}
+        (0x38 | 0x39, ..) => e.export(e.read(rn)),
         // `cps` with a mode, then `pacbti` and `pac`, then other hints and barriers.
         (0x3a, ..) if bit(word, 8) => e.change_mode(),
         (0x3a, _, 0x0d | 0x1d) if rd == 0 => e.clobber(reg(12)),

@@ -182,7 +182,7 @@ impl Decoder {
 
     fn compare_with(&mut self, b: Operand, unsigned: bool) -> Option<()> {
         if unsigned {
-            self.compare(self.target_field(), self.a(), b);
+            self.compare(self.target_field(), 32, self.a(), b);
         } else {
             self.clobber(self.target_field());
         }
@@ -218,7 +218,7 @@ impl Decoder {
             (false, false) => Condition::Always,
             (true, false) => cr_bit_is(bits(self.word, 20, 16), bit(self.word, 24)),
             (false, true) => {
-                self.compare(SECOND_TEMP, CTR, 0);
+                self.compare(SECOND_TEMP, 32, CTR, 0);
                 let on_zero = bit(self.word, 22);
                 let relation = if on_zero { Relation::Equal } else { Relation::NotEqual };
                 Condition::Flags(SECOND_TEMP, relation)

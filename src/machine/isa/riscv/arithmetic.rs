@@ -1,9 +1,15 @@
 //! The integer operations of RISC-V.
 
-use super::{Decoder, TEMP};
+use super::{Decoder, SPARE, TEMP};
 use crate::machine::isa::build::{Build, bits, dest, signed, source};
-use crate::machine::isa::ir::Binary::{And, Mul, Or, Other, ShiftLeft, ShiftRight, Sub, Xor};
+use crate::machine::isa::ir::Binary::{
+    And, Divide, DivideSigned, LeadingZeros, Mul, MulHigh, MulHighSigned, Or, Other, Remainder,
+    RemainderSigned, ShiftLeft, ShiftRight, ShiftRightSigned, Sub, Xor,
+};
 use crate::machine::isa::ir::{Binary, Operand, Reg, Relation};
+
+/// By the low bits of `funct3`.
+const DIVISIONS: [Binary; 4] = [DivideSigned, Divide, RemainderSigned, Remainder];
 
 /// The destination, the two sources and `funct3`.
 fn fields(word: u32) -> (Reg, Operand, Operand, u32) {
@@ -17,7 +23,9 @@ impl Decoder {
         let b = self.constant(signed(word >> 20, 12));
         match funct3 {
             0 => self.add(to, a, b.into()),
-            2 | 3 => self.set_if(to, a, b.into()),
+            2 | 3 => self.set_if_less(to, a, b.into(), funct3 == 2),
+            // prefetch.r, prefetch.w
+            6 if bits(word, 11, 7) == 0 && matches!(b & 31, 1 | 3) => self.may_read_memory(a),
             4 => self.binary(to, Xor, a, b),
             6 => self.binary(to, Or, a, b),
             7 => self.binary(to, And, a, b),
@@ -46,8 +54,10 @@ impl Decoder {
             }
             (1, 0x18, 4) => self.sign_extend(to, a, 8),
             (1, 0x18, 5) => self.sign_extend(to, a, 16),
-            // clz, ctz, cpop; rori; orc.b; rev8
-            (1, 0x18, 0..=2) | (5, 0x18, _) | (5, 0x0a, 7) => self.binary(to, Other, a, 0),
+            (1, 0x18, 0) => self.binary(to, LeadingZeros, a, u64::from(width)),
+            (5, 0x18, _) => self.rotate_right(to, a, u64::from(by).into(), width),
+            // ctz, cpop; orc.b; rev8
+            (1, 0x18, 1 | 2) | (5, 0x0a, 7) => self.binary(to, Other, a, 0),
             (5, 0x1a, _) if by == width - 8 => self.binary(to, Other, a, 0),
             // Cryptography: brev8, hashes, zip and unzip, and the key schedule of AES.
             (5, 0x1a, 7) | (1, 0x04, 0..=3 | 8 | 9) => self.binary(to, Other, a, 0),
@@ -68,23 +78,45 @@ impl Decoder {
             (0x20, 0) => self.binary(to, Sub, a, b),
             (0x00, 1) => self.shift(to, ShiftLeft, a, b, self.isa.width),
             (0x00, 5) => self.shift(to, ShiftRight, a, b, self.isa.width),
-            (0x00, 2 | 3) => self.set_if(to, a, b),
+            (0x20, 5) => self.shift(to, ShiftRightSigned, a, b, self.isa.width),
+            (0x00, 2 | 3) => self.set_if_less(to, a, b, funct3 == 2),
             (0x00, 4) => self.binary(to, Xor, a, b),
             (0x00, 6) => self.binary(to, Or, a, b),
             (0x00, 7) => self.binary(to, And, a, b),
             (0x01, 0) => self.binary(to, Mul, a, b),
+            (0x01, 1) => self.binary(to, MulHighSigned, a, b),
+            (0x01, 3) => self.binary(to, MulHigh, a, b),
+            (0x01, 4..) => self.binary(to, DIVISIONS[funct3 as usize - 4], a, b),
+            // xnor, orn, andn
+            (0x20, 4) => self.with_inverted(to, Xor, a, b),
+            (0x20, 6) => self.with_inverted(to, Or, a, b),
+            (0x20, 7) => self.with_inverted(to, And, a, b),
+            (0x30, 1 | 5) => self.rotate(to, a, b, funct3 == 1, self.isa.width),
+            // bset, binv, bclr, bext
+            (funct7 @ (0x14 | 0x34 | 0x24), 1) => {
+                self.shift(TEMP, ShiftLeft, Operand::Const(1), b, self.isa.width);
+                match funct7 {
+                    0x14 => self.binary(to, Or, a, TEMP),
+                    0x34 => self.binary(to, Xor, a, TEMP),
+                    _ => self.with_inverted(to, And, a, TEMP.into()),
+                }
+            }
+            (0x24, 5) => {
+                self.shift(to, ShiftRight, a, b, self.isa.width);
+                self.zero_extend(to, to, 1);
+            }
             (0x10, 2 | 4 | 6) => self.shift_and_add(to, a, funct3 / 2, b),
             (0x04, 4) if !self.is_64() && b == zero => self.zero_extend(to, a, 16),
-            // minu, maxu
+            // min, max, minu, maxu
+            (0x05, 4) => self.select(to, (a, Relation::Less, b), a, b),
+            (0x05, 6) => self.select(to, (a, Relation::Greater, b), a, b),
             (0x05, 5) => self.select(to, (a, Relation::Below, b), a, b),
             (0x05, 7) => self.select(to, (a, Relation::Above, b), a, b),
             // czero.eqz, czero.nez
             (0x07, 5) => self.select(to, (b, Relation::Equal, zero), zero, a),
             (0x07, 7) => self.select(to, (b, Relation::NotEqual, zero), zero, a),
-            // The rest of M; xnor, sra, orn, andn; clmul, min, max; rotations; single bits.
-            (0x01, _) | (0x20, 4..) | (0x05, 1..) | (0x30 | 0x24, 1 | 5) | (0x14 | 0x34, 1) => {
-                self.binary(to, Other, a, b)
-            }
+            // mulhsu; clmul
+            (0x01, 2) | (0x05, 1..=3) => self.binary(to, Other, a, b),
             // pack, packh, xperm4, xperm8
             (0x04, 4 | 7) | (0x14, 2 | 4) => self.binary(to, Other, a, b),
             (funct7, 0) if self.is_cipher_step(funct7) => self.binary(to, Other, a, b),
@@ -120,8 +152,13 @@ impl Decoder {
                 self.binary(to, ShiftLeft, to, u64::from(bits(word, 25, 20)));
                 return Some(());
             }
-            // clzw, ctzw, cpopw; roriw
-            (1, 0x30, 0..=2) | (5, 0x30, _) => self.binary(to, Other, a, 0),
+            (1, 0x30, 0) => self.binary(to, LeadingZeros, a, 32),
+            // ctzw, cpopw
+            (1, 0x30, 1 | 2) => self.binary(to, Other, a, 0),
+            (5, 0x30, _) => {
+                self.zero_extend(SPARE, a, 32);
+                self.rotate_right(to, SPARE.into(), u64::from(by).into(), 32);
+            }
             _ => return None,
         }
         self.sign_extend(to, to, 32);
@@ -142,10 +179,30 @@ impl Decoder {
                 return Some(());
             }
             (0x04, 4) if b == Operand::Const(0) => self.zero_extend(to, a, 16),
-            // Right shifts, divisions, rotations and packw.
-            (0x00 | 0x20, 5) | (0x04, 4) | (0x01, 4..) | (0x30, 1 | 5) => {
-                self.binary(to, Other, a, b)
+            (0x00, 5) => {
+                self.zero_extend(SPARE, a, 32);
+                self.shift(to, ShiftRight, SPARE.into(), b, 32);
             }
+            (0x20, 5) => {
+                self.sign_extend(SPARE, a, 32);
+                self.shift(to, ShiftRightSigned, SPARE.into(), b, 32);
+            }
+            (0x01, 4..) => {
+                for (to, from) in [(TEMP, a), (SPARE, b)] {
+                    if funct3 & 1 == 0 {
+                        self.sign_extend(to, from, 32)
+                    } else {
+                        self.zero_extend(to, from, 32)
+                    }
+                }
+                self.binary(to, DIVISIONS[funct3 as usize - 4], TEMP, SPARE);
+            }
+            (0x30, 1 | 5) => {
+                self.zero_extend(SPARE, a, 32);
+                self.rotate(to, SPARE.into(), b, funct3 == 1, 32);
+            }
+            // packw
+            (0x04, 4) => self.binary(to, Other, a, b),
             _ => return None,
         }
         self.sign_extend(to, to, 32);
@@ -165,15 +222,27 @@ impl Decoder {
         self.add(to, TEMP.into(), b);
     }
 
-    /// The result of a comparison: 0 or 1.
-    fn set_if(&mut self, to: Reg, a: Operand, b: Operand) {
-        self.binary(to, Other, a, b);
-        self.zero_extend(to, to, 1);
+    fn rotate(&mut self, to: Reg, a: Operand, mut by: Operand, left: bool, width: u32) {
+        if left {
+            self.binary(TEMP, Sub, 0, by);
+            by = TEMP.into();
+        }
+        self.zero_extend(TEMP, by, width.ilog2());
+        self.rotate_right(to, a, TEMP.into(), width);
+    }
+
+    fn with_inverted(&mut self, to: Reg, op: Binary, a: Operand, b: Operand) {
+        self.binary(TEMP, Xor, b, self.constant(-1));
+        self.binary(to, op, a, TEMP);
+    }
+
+    fn set_if_less(&mut self, to: Reg, a: Operand, b: Operand, signed: bool) {
+        let relation = if signed { Relation::Less } else { Relation::Below };
+        self.select(to, (a, relation, b), Operand::Const(1), Operand::Const(0));
     }
 
     fn select(&mut self, to: Reg, test: (Operand, Relation, Operand), yes: Operand, no: Operand) {
-        self.out.condition = self.test(test.0, test.1, test.2);
-        self.out.then.mov(to, yes);
-        self.out.otherwise.mov(to, no);
+        let condition = self.test(test.0, test.1, test.2);
+        self.out.select(condition, to, yes, no);
     }
 }

@@ -1,6 +1,6 @@
 //! The 16-bit instructions of RISC-V.
 
-use super::{A0, A1, Decoder, RA, SP, gather};
+use super::{A0, A1, Decoder, RA, SP, T0, gather};
 use crate::machine::isa::ZcdSpace;
 use crate::machine::isa::build::{Build, bit, bits, dest, signed, source};
 use crate::machine::isa::ir::Binary::{Add, And, Mul, Or, ShiftLeft, ShiftRight, Sub, Xor};
@@ -60,12 +60,13 @@ impl Decoder {
             (1 | 5, _) if self.isa.zcd_space != ZcdSpace::Doubles => return None,
             (3, false) if self.isa.has_zclsd => self.load_integer(3, data, base, double)?,
             (7, false) if self.isa.has_zclsd => self.store_integer(3, data, base, double)?,
-            (1, _) | (3, false) => {}
+            (1, _) => self.read_memory(source(base), double, 8),
+            (3, false) => self.read_memory(source(base), word, 4),
             (2, _) if data != 0 => self.load_integer(2, data, base, word)?,
             (3, true) if data != 0 => self.load_integer(3, data, base, double)?,
-            (5, _) => self.clobber_memory(source(base), double, Some(8)),
+            (5, _) => self.write_memory(source(base), double, 8),
             (6, _) => self.store(source(data), source(base), word, 4),
-            (7, false) => self.clobber_memory(source(base), word, Some(4)),
+            (7, false) => self.write_memory(source(base), word, 4),
             (7, true) => self.store(source(data), source(base), double, 8),
             _ => return None,
         }
@@ -84,8 +85,9 @@ impl Decoder {
             }
             1 => self.short_jump(RA, half),
             2 => self.add_immediate(dest(rd), 0, value),
-            // c.mop, of which the first is c.sspush.
+            // c.mop, among which are c.sspush and c.sspopchk.
             3 if value == 0 && rd == RA => self.store_anywhere(),
+            3 if value == 0 && rd == T0 => self.load_anywhere(),
             3 if value == 0 => return (rd < 16 && rd % 2 == 1).then_some(()),
             3 if rd == SP => {
                 let offset =

@@ -37,6 +37,21 @@ pub(super) fn result(word: u32) -> Option<Output> {
     }
 }
 
+/// How many of `rs1` and `rs2` are integer registers whose value it may pass on.
+pub(super) fn integer_inputs(word: u32, has_zfinx: bool) -> usize {
+    match (word & 0x7f, word >> 27) {
+        // OPIVX and OPMVX.
+        (0x57, _) => usize::from(matches!(bits(word, 14, 12), 4 | 6)),
+        // Conversions from an integer, then moves other than fli, then the move of a pair.
+        (0x53, 0x1a) => 1,
+        (0x53, 0x1e) => usize::from(!bit(word, 20)),
+        (0x53, 0x16) => 2,
+        // Sign injection is a move, and other conversions may undo one from an integer.
+        (0x53, 0x04 | 0x08 | 0x18) => usize::from(has_zfinx),
+        _ => 0,
+    }
+}
+
 fn scalar(word: u32) -> Option<Output> {
     let funct3 = bits(word, 14, 12);
     let rounds = is_rounding_mode(funct3);

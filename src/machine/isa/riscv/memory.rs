@@ -55,17 +55,28 @@ impl Decoder {
         match (word >> 27, bytes) {
             // amocas on a pair of registers
             (5, _) if bytes == 2 * word_bytes => {
-                self.clobber_memory(source(rs1), 0, Some(bytes));
+                self.read_memory(source(rs1), 0, bytes);
+                [rs2, rs2 | 1].into_iter().for_each(|number| self.export(source(number)));
+                self.may_write_memory(source(rs1), 0, Some(bytes));
                 return self.clobber_pair(rd);
             }
             _ if bytes > word_bytes => return None,
             // lr, then the loads and stores of Zalasr
-            (2, 4..) if rs2 == 0 => {}
-            (6, _) if rs2 == 0 => {}
+            (2, 4..) | (6, _) if rs2 == 0 => self.read_memory(source(rs1), 0, bytes),
             (7, _) if rd == 0 => return self.store_integer(size, rs2, rs1, 0),
-            // sc and ssamoswap, then the operations that Zabha has for any size
-            (3 | 9, 4..) | (0 | 1 | 4 | 5 | 8 | 12 | 16 | 20 | 24 | 28, _) => {
-                self.clobber_memory(source(rs1), 0, Some(bytes));
+            // sc, then amocas
+            (operation @ 3, 4..) | (operation @ 5, _) => {
+                if operation == 5 {
+                    self.read_memory(source(rs1), 0, bytes);
+                }
+                self.export(source(rs2));
+                self.may_write_memory(source(rs1), 0, Some(bytes));
+            }
+            // ssamoswap, then the operations that Zabha has for any size
+            (9, 4..) | (0 | 1 | 4 | 8 | 12 | 16 | 20 | 24 | 28, _) => {
+                self.read_memory(source(rs1), 0, bytes);
+                self.export(source(rs2));
+                self.write_memory(source(rs1), 0, bytes);
             }
             _ => return None,
         }

@@ -23,6 +23,8 @@ const A1: u32 = 11;
 
 const TEMP: Reg = Reg::SCRATCH[0];
 const FLAGS: Reg = Reg::SCRATCH[1];
+/// Holds a second operand where [`TEMP`] holds the first.
+const SPARE: Reg = Reg::SCRATCH[3];
 
 const RV32: Convention = Convention {
     word: 4,
@@ -131,31 +133,46 @@ impl Decoder {
             0x1b if self.is_64() => self.word_with_immediate(word)?,
             0x3b if self.is_64() => self.word_with_register(word)?,
             0x0f => match (funct3, rd, immediate) {
-                // Fences, and cbo.inval, cbo.clean and cbo.flush.
-                (0 | 1, ..) | (2, 0, 0..=2) => {}
+                // Fences.
+                (0 | 1, ..) => {}
+                // cbo.inval, cbo.clean and cbo.flush
+                (2, 0, 0..=2) => self.may_read_memory(source(rs1)),
                 // cbo.zero
-                (2, 0, 4) => self.clobber_memory(source(rs1), 0, None),
+                (2, 0, 4) => self.may_write_memory(source(rs1), 0, None),
                 _ => return None,
             },
             0x2f => self.atomic(word)?,
             0x73 => self.system(word)?,
-            0x07 => drop(float::access_size(word)?),
+            0x07 => match float::access_size(word)? {
+                None => self.may_read_memory(source(rs1)),
+                Some(bytes) => self.read_memory(source(rs1), immediate, bytes),
+            },
             0x27 => match float::access_size(word)? {
-                None => self.clobber_memory(source(rs1), 0, None),
-                bytes => self.clobber_memory(source(rs1), store_offset, bytes),
+                None => self.may_write_memory(source(rs1), 0, None),
+                Some(bytes) => self.write_memory(source(rs1), store_offset, bytes),
             },
-            0x43 | 0x47 | 0x4b | 0x4f | 0x53 | 0x57 | 0x77 => match float::result(word)? {
-                Output::Float if self.isa.has_zfinx => {
-                    let is_double = bits(word, 26, 25) == 1;
-                    if is_double && !self.is_64() {
-                        return self.clobber_pair(rd);
-                    }
-                    self.clobber(dest(rd));
-                }
-                Output::Float | Output::Vector => {}
-                Output::Integer => self.clobber(dest(rd)),
-            },
+            0x43 | 0x47 | 0x4b | 0x4f | 0x53 | 0x57 | 0x77 => self.float_or_vector(word)?,
             _ => return None,
+        }
+        Some(())
+    }
+
+    fn float_or_vector(&mut self, word: u32) -> Option<()> {
+        let [rd, rs1, rs2] = [7, 15, 20].map(|low| bits(word, low + 4, low));
+        let output = float::result(word)?;
+        for &number in &[rs1, rs2][..float::integer_inputs(word, self.isa.has_zfinx)] {
+            self.export(source(number));
+        }
+        match output {
+            Output::Float if self.isa.has_zfinx => {
+                let is_double = bits(word, 26, 25) == 1;
+                if is_double && !self.is_64() {
+                    return self.clobber_pair(rd);
+                }
+                self.clobber(dest(rd));
+            }
+            Output::Float | Output::Vector => {}
+            Output::Integer => self.clobber(dest(rd)),
         }
         Some(())
     }
@@ -184,7 +201,8 @@ impl Decoder {
         let condition = match funct3 {
             0 => self.test(source(rs1), Relation::Equal, source(rs2)),
             1 => self.test(source(rs1), Relation::NotEqual, source(rs2)),
-            4 | 5 => Condition::Other,
+            4 => self.test(source(rs1), Relation::Less, source(rs2)),
+            5 => self.test(source(rs1), Relation::GreaterOrEqual, source(rs2)),
             6 => self.test(source(rs1), Relation::Below, source(rs2)),
             7 => self.test(source(rs1), Relation::AboveOrEqual, source(rs2)),
             _ => return None,
@@ -194,7 +212,7 @@ impl Decoder {
     }
 
     fn test(&mut self, a: Operand, relation: Relation, b: Operand) -> Condition {
-        self.compare(FLAGS, a, b);
+        self.compare(FLAGS, self.isa.width, a, b);
         Condition::Flags(FLAGS, relation)
     }
 

@@ -44,6 +44,8 @@ impl Decoder {
             0x1050_0073 | 0x00d0_0073 | 0x01d0_0073 | 0x1800_0073 | 0x1810_0073 | 0x1040_0073 => {}
             // sspush of ra and of t0
             0xce10_4073 | 0xce50_4073 => self.store_anywhere(),
+            // sspopchk of the same
+            0xcdc0_c073 | 0xcdc2_c073 => self.load_anywhere(),
             _ if bits(word, 13, 12) != 0 => self.control_register(word),
             _ if bit(word, 14) => self.guest_access_or_reserved(word)?,
             // sfence.vma, hfence.vvma and hfence.gvma, each with its form in Svinval
@@ -58,9 +60,12 @@ impl Decoder {
         let rd = bits(word, 11, 7);
         match (word >> 25, bits(word, 24, 20)) {
             // hlv, hlvx
-            (0x30 | 0x32 | 0x34 | 0x36, 0 | 1 | 3) => {}
+            (0x30 | 0x32 | 0x34 | 0x36, 0 | 1 | 3) => self.load_anywhere(),
             // hsv. The guest's address may stand for any of the host's.
-            (0x31 | 0x33 | 0x35 | 0x37, _) if rd == 0 => self.store_anywhere(),
+            (0x31 | 0x33 | 0x35 | 0x37, rs2) if rd == 0 => {
+                self.export(source(rs2));
+                self.store_anywhere();
+            }
             // They write zero, until an extension such as Zicfiss gives them a meaning.
             (funct7, rs2) if funct7 & 0x59 == 0x41 || funct7 & 0x59 == 0x40 && rs2 >= 28 => {}
             _ => return None,
@@ -72,7 +77,13 @@ impl Decoder {
     /// A store to a guest's memory or to the shadow stack, whose addresses are not followed.
     pub(super) fn store_anywhere(&mut self) {
         self.clobber(TEMP);
-        self.clobber_memory(TEMP, 0, None);
+        self.may_write_memory(TEMP, 0, None);
+    }
+
+    /// A load of the same kind.
+    pub(super) fn load_anywhere(&mut self) {
+        self.clobber(TEMP);
+        self.may_read_memory(TEMP);
     }
 
     pub(super) fn call_system(&mut self, is_supervisor_call: bool) {
@@ -84,8 +95,11 @@ impl Decoder {
     /// `csrrw`, `csrrs` and `csrrc`, from a register or an immediate.
     fn control_register(&mut self, word: u32) {
         let (to, field) = (dest(bits(word, 11, 7)), bits(word, 19, 15));
-        let Some(register) = followed(word >> 20) else { return self.clobber(to) };
         let value = if bit(word, 14) { Operand::Const(field.into()) } else { source(field) };
+        let Some(register) = followed(word >> 20) else {
+            self.export(value);
+            return self.clobber(to);
+        };
         // A core keeps only the modes of a vector that it has, and code reads it back to find them.
         if TRAP_VECTORS.contains(&register) {
             self.clobber(TEMP)

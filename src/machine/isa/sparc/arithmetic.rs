@@ -12,7 +12,7 @@ impl Decoder {
         match self.op3() {
             // subcc
             0x14 => {
-                self.compare(ICC, a, b);
+                self.compare(ICC, 32, a, b);
                 if self.rd() != 0 {
                     self.binary(to, Sub, a, b);
                 }

@@ -3,7 +3,7 @@
 use super::interpreter::Interpreter;
 use super::{PC, numbered, register, take};
 use crate::machine::isa::Machine::{AArch64, PowerPc};
-use crate::machine::isa::ir::{Condition, Form, Instruction, Op, Reg};
+use crate::machine::isa::ir::{Certainty, Condition, Form, Instruction, Op, Reg};
 use crate::machine::isa::{Machine, ZcdSpace};
 
 const THUMB: Machine = Machine::Arm { big_endian_code: false };
@@ -74,7 +74,8 @@ fn stores_have_their_place_and_size_and_move_their_base() {
         ("stxv 2, 32(3)", PowerPc, 0xf443_0025, (32, Some(16)), 0x300),
     ] {
         let (offset, bytes) = place;
-        let store = Op::ClobberMemory { base: Reg(3).into(), offset, bytes };
+        let store =
+            Op::ClobberMemory { base: Reg(3).into(), offset, bytes, access: Certainty::Perhaps };
         assert_eq!(decode(machine, word).expect(text).ops[0], store, "{text}");
         assert_eq!(register(&after(machine, word), 3), Some(base), "{text}");
     }

@@ -1,10 +1,7 @@
 use super::qemu::{self, State, Target, number};
 use super::{PC, decode, numbered, register, take};
-use crate::machine::image::Image;
-use crate::machine::isa::ir::{Condition, Form, Instruction, Reg, Transfer};
+use crate::machine::isa::ir::{Form, Instruction, Reg, Transfer};
 use crate::machine::isa::{Machine, ZcdSpace};
-use crate::machine::symbolic;
-use crate::machine::symbolic::{Effort, Executor};
 
 const RV32: Machine = Machine::riscv(32, ZcdSpace::PushPop);
 const RV64: Machine = Machine::riscv(64, ZcdSpace::Doubles);
@@ -37,28 +34,14 @@ fn jumps_have_their_target_form_and_link() {
 }
 
 #[test]
-fn unsigned_branches_are_decided_and_signed_ones_are_not() {
+fn signed_and_unsigned_branches_are_decided() {
     let (bltu, blt) = (word(RV32, 0x00b5_6463).unwrap(), word(RV32, 0x00b5_4463).unwrap());
     let mut state = numbered(RV32);
+    state.set(Reg(11), 0x8000_0000);
     assert_eq!(take(&mut state, &bltu), (Some(PC + 8), Form::Plain));
     assert_eq!(state.holds(bltu.condition), Some(true));
-    assert_eq!(blt.condition, Condition::Other);
-}
-
-/// If they were one value, a check of the quotient would cut a table that the remainder indexes.
-#[test]
-fn a_quotient_is_not_its_remainder() {
-    let bytes = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/elf/riscv.elf"));
-    let (bytes, convention) = (bytes.unwrap(), RV32.isa().convention());
-    let image = Image::parse(&bytes, None).unwrap();
-    let mut executor = Executor::new(&image, convention, Effort::QUICK, 0);
-    let mut state = symbolic::State::on_entry(&mut executor.terms, convention, None);
-    // divu a2, a5, a4 and remu a5, a5, a4
-    for (at, code) in (0..).zip([0x02e7_d633, 0x02e7_f7b3]) {
-        executor.begin(at);
-        executor.run(&mut state, &word(RV32, code).unwrap().ops, false);
-    }
-    assert_ne!(state.get(Reg(12)), state.get(Reg(15)));
+    state.run(&blt.ops);
+    assert_eq!(state.holds(blt.condition), Some(false));
 }
 
 #[test]

@@ -99,7 +99,7 @@ impl Decoder {
             Mnemonic::Xor | Mnemonic::Sub if with_itself => self.write(0, 0.into()),
             Mnemonic::Cmp | Mnemonic::Sub => {
                 let (a, b) = (self.read_unsigned(0, FIRST), self.read_unsigned(1, SECOND));
-                self.compare(FLAGS, a, b);
+                self.compare(FLAGS, 64, a, b);
                 if raw.mnemonic() == Mnemonic::Sub {
                     self.result(Sub, a, b);
                 }
@@ -108,7 +108,7 @@ impl Decoder {
             // It sets the flags as a comparison with 0 does.
             Mnemonic::Test if with_itself => {
                 let value = self.read_unsigned(0, FIRST);
-                self.compare(FLAGS, value, Operand::Const(0));
+                self.compare(FLAGS, 64, value, Operand::Const(0));
                 return Some(());
             }
             Mnemonic::Test => {}
