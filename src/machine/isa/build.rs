@@ -95,7 +95,10 @@ pub(super) trait Build {
         a: impl Into<Operand>,
         b: impl Into<Operand>,
     ) {
-        let (a, b) = (a.into(), b.into());
+        let [a, b] = [a.into(), b.into()].map(|operand| match operand {
+            Operand::Const(value) => Operand::Const(value & mask(width)),
+            Operand::Reg(_) => operand,
+        });
         self.op(Op::Compare { flags, kind, bits: width as u8, a, b });
     }
 
@@ -104,7 +107,7 @@ pub(super) trait Build {
         match b {
             // Zero and the lowest number are their own negatives, and give other flags.
             Operand::Const(b) if b & mask(width - 1) != 0 => {
-                self.compare(flags, width, a, b.wrapping_neg() & mask(width));
+                self.compare(flags, width, a, b.wrapping_neg());
             }
             _ => self.compare_as(Comparison::Sum, flags, width, a, b),
         }
@@ -113,6 +116,11 @@ pub(super) trait Build {
     /// Sets `flags` so that they tell only whether `result` is zero, and its sign.
     fn test_result(&mut self, flags: Reg, width: u32, result: impl Into<Operand>) {
         self.compare_as(Comparison::Result, flags, width, result, 0);
+    }
+
+    /// The same where the overflow flag is cleared, so that the signed orders compare it with zero.
+    fn test_signed_result(&mut self, flags: Reg, width: u32, result: impl Into<Operand>) {
+        self.compare_as(Comparison::DifferenceWithoutCarry, flags, width, result, 0);
     }
 
     fn holds(&mut self, to: Reg, flags: Reg, relation: Relation) {
@@ -198,10 +206,6 @@ pub(super) trait Build {
         }
     }
 
-    fn clobber_memory(&mut self, base: impl Into<Operand>, offset: i64, bytes: Option<u16>) {
-        self.may_write_memory(base, offset, bytes);
-    }
-
     /// Keeps the low `width` bits of `from`.
     fn zero_extend(&mut self, to: Reg, from: impl Into<Operand>, width: u32) {
         self.binary(to, Binary::And, from, mask(width));
@@ -210,6 +214,10 @@ pub(super) trait Build {
     /// Reads the low `width` bits of `from` as a signed number.
     fn sign_extend(&mut self, to: Reg, from: impl Into<Operand>, width: u32) {
         self.binary(to, Binary::SignExtend, from, u64::from(width));
+    }
+
+    fn widen(&mut self, to: Reg, from: impl Into<Operand>, width: u32, signed: bool) {
+        if signed { self.sign_extend(to, from, width) } else { self.zero_extend(to, from, width) }
     }
 
     /// An arithmetic shift of a value of `width` bits, by less than `width`.

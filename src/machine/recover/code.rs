@@ -14,6 +14,7 @@ use crate::machine::isa::Isa;
 use crate::machine::isa::ir::{
     Condition, DelaySlot, Instruction, Op, Pc, Predicate, Reg, Transfer,
 };
+use crate::machine::symbolic::flatten_choice;
 
 /// How many instructions are kept.
 const CAPACITY: usize = 1 << 13;
@@ -81,7 +82,10 @@ impl<'a> Code<'a> {
         let Some(code) = self.image.code(address).filter(|_| is_aligned) else {
             return self.instructions.push(None);
         };
-        let decoded = self.isa.decode(pc, code).as_ref().map(|own| self.pack(pc, own));
+        let decoded = self.isa.decode(pc, code).as_mut().map(|own| {
+            flatten_choice(own);
+            self.pack(pc, own)
+        });
         self.instructions.push(decoded);
     }
 

@@ -5,6 +5,7 @@
 
 mod assume;
 mod bounds;
+mod choice;
 mod execute;
 mod flows;
 mod join;
@@ -19,6 +20,7 @@ mod terms;
 mod tests;
 
 pub(super) use bounds::Evaluator;
+pub(super) use choice::flatten_choice;
 pub(super) use execute::Executor;
 pub(super) use flows::{Flow, Offset, Root, Source};
 pub(super) use numbers::{MAX_LISTED, Numbers};

@@ -3,32 +3,43 @@
 use super::super::build::{Build, bit, bits, signed};
 use super::super::ir::{Instruction, Reg};
 use super::memory::{Access, at, base, both, write_back};
-use super::{FLAGS, destination};
+use super::{FLAGS, destination, source};
 
 /// Those on one register, and the accesses of 64 bytes to a device.
 pub(super) fn single(i: &mut Instruction, word: u32) -> Option<()> {
     let (bytes, rt) = (1 << (word >> 30), destination(word, 0));
-    let mut store = |bytes: u8| i.clobber_memory(base(word), 0, Some(bytes.into()));
+    let (base, size) = (base(word), u16::from(bytes));
     match (bit(word, 26), bits(word, 15, 12), bytes) {
         // Floating point, in which the smallest size stands for BFloat16.
-        (true, ..) => store(bytes.max(2)),
+        (true, ..) => {
+            i.read_memory(base, 0, size.max(2));
+            i.write_memory(base, 0, size.max(2));
+        }
         (_, 0..=8, _) => {
-            store(bytes);
+            i.read_memory(base, 0, size);
+            i.export(source(word, 16));
+            i.write_memory(base, 0, size);
             i.clobber(rt);
         }
         // The read-check-write operations on a translation table.
         (_, 9..=11, 1 | 2) => {
-            store(8);
+            i.read_memory(base, 0, 8);
+            i.export(source(word, 16));
+            i.may_write_memory(base, 0, Some(8));
             [rt, FLAGS].into_iter().for_each(|reg| i.clobber(reg));
         }
         // `st64b`, and its forms with a status.
         (_, 9..=11, 8) => {
-            store(64);
+            (rt.0..(rt.0 + 8).min(31)).for_each(|number| i.export(Reg(number)));
+            i.may_write_memory(base, 0, Some(64));
             i.clobber(destination(word, 16));
         }
         // `ldapr`, then `ld64b`.
         (_, 12, _) => Access::Load.emit(i, word, 0, at(word, 0), bytes),
-        (_, 13, 8) if rt.0 < 24 => (rt.0..rt.0 + 8).for_each(|number| i.clobber(Reg(number))),
+        (_, 13, 8) if rt.0 < 24 => {
+            i.read_memory(base, 0, 64);
+            (rt.0..rt.0 + 8).for_each(|number| i.clobber(Reg(number)));
+        }
         _ => return None,
     }
     Some(())
@@ -36,7 +47,11 @@ pub(super) fn single(i: &mut Instruction, word: u32) -> Option<()> {
 
 /// Those on 128 bits, and their neighbours, by what any of the group can change.
 pub(super) fn wide(i: &mut Instruction, word: u32) {
-    i.clobber_memory(base(word), 0, Some(16));
+    i.may_read_memory(base(word));
+    [source(word, 0), source(word | 1, 0), source(word, 16)]
+        .into_iter()
+        .for_each(|value| i.export(value));
+    i.may_write_memory(base(word), 0, Some(16));
     [destination(word, 0), destination(word, 16), FLAGS].into_iter().for_each(|reg| i.clobber(reg));
     // `rcwcasp`.
     if bits(word, 11, 10) == 3 {
@@ -48,7 +63,7 @@ pub(super) fn wide(i: &mut Instruction, word: u32) {
 pub(super) fn ordered(i: &mut Instruction, word: u32) -> Option<()> {
     let (bytes, load, other_form) = (1 << (word >> 30), bit(word, 22), bit(word, 23));
     if bit(word, 26) {
-        let access = if load { Access::Ignored } else { Access::VectorStore };
+        let access = if load { Access::VectorLoad } else { Access::VectorStore };
         access.emit(
             i,
             word,

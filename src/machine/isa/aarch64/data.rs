@@ -1,8 +1,9 @@
 //! Integer arithmetic.
 
 use super::super::build::{Build, DISCARD, bit, bits, mask, signed};
-use super::super::ir::{Binary, Instruction, Operand, Ops, Reg};
-use super::{FIRST, FLAGS, SECOND, condition, destination, narrow, or_sp, source, width};
+use super::super::ir::{Binary, Instruction, Operand, Ops, Reg, Relation};
+use super::conditional::{conditional_compare, extreme, select};
+use super::{FIRST, FLAGS, SECOND, destination, narrow, or_sp, source, width};
 
 pub(super) fn immediate(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
     let (rd, width) = (destination(word, 0), width(word));
@@ -17,7 +18,11 @@ pub(super) fn immediate(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
             add(i, word, result_or_sp(word, bit(word, 29)), or_sp(word, 5).into(), value.into());
         }
         // Minimum and maximum, then arithmetic on tagged pointers.
-        3 if bit(word, 22) => other(i, word, source(word, 5)),
+        3 if bit(word, 22) => {
+            let value =
+                if bit(word, 18) { bits(word, 17, 10).into() } else { signed(word >> 10, 8) };
+            extreme(i, word, bits(word, 19, 18), (value as u64).into());
+        }
         3 => i.binary(or_sp(word, 0), Binary::Other, or_sp(word, 5), 0),
         4 => {
             let rd = result_or_sp(word, bits(word, 30, 29) == 3);
@@ -26,7 +31,7 @@ pub(super) fn immediate(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
         5 => move_wide(i, word)?,
         _ if bit(word, 22) != bit(word, 31) || bits(word, 15, 10) >= width => return None,
         6 => bit_field(i, word)?,
-        _ if bits(word, 30, 29) == 0 && !bit(word, 21) => other(i, word, source(word, 16)),
+        _ if bits(word, 30, 29) == 0 && !bit(word, 21) => extract(i, word),
         _ => return None,
     }
     Some(())
@@ -74,7 +79,8 @@ pub(super) fn register(i: &mut Instruction, word: u32) -> Option<()> {
             i.binary(FIRST, Binary::Mul, FIRST, SECOND);
             accumulate(i, word);
         }
-        (true, 10 | 14) if word >> 29 == 4 => other(i, word, rm),
+        (true, 10) if word >> 29 == 4 => i.binary(rd, Binary::MulHighSigned, rn, rm),
+        (true, 14) if word >> 29 == 4 => i.binary(rd, Binary::MulHigh, rn, rm),
         _ => return None,
     }
     Some(())
@@ -86,7 +92,7 @@ fn result_or_sp(word: u32, sets_flags: bool) -> Reg {
 }
 
 /// Writes `a op b` to an X or W register.
-fn result(ops: &mut impl Build, word: u32, rd: Reg, op: Binary, a: Operand, b: Operand) {
+pub(super) fn result(ops: &mut impl Build, word: u32, rd: Reg, op: Binary, a: Operand, b: Operand) {
     let value = match (op, a, b) {
         (Binary::Add | Binary::Or, value, Operand::Const(0))
         | (Binary::Add | Binary::Or, Operand::Const(0), value) => value,
@@ -117,15 +123,12 @@ fn add(i: &mut Instruction, word: u32, rd: Reg, a: Operand, b: Operand) {
 }
 
 /// Sets the flags as a subtraction or an addition does, according to bit 30.
-fn compare(ops: &mut Ops, word: u32, a: Operand, b: Operand) {
-    let b = match b {
-        _ if bit(word, 30) => b,
-        // Adding 0 clears the carry, while subtracting 0 sets it.
-        Operand::Const(b @ 1..) => b.wrapping_neg().into(),
-        _ => return ops.clobber(FLAGS),
-    };
-    let (a, b) = (narrow(ops, FIRST, a, width(word)), narrow(ops, SECOND, b, width(word)));
-    ops.compare(FLAGS, 64, a, b);
+pub(super) fn compare(ops: &mut Ops, word: u32, a: Operand, b: Operand) {
+    if bit(word, 30) {
+        ops.compare(FLAGS, width(word), a, b)
+    } else {
+        ops.compare_sum(FLAGS, width(word), a, b)
+    }
 }
 
 fn logical(i: &mut Instruction, word: u32, rd: Reg, operand: Operand) {
@@ -133,7 +136,7 @@ fn logical(i: &mut Instruction, word: u32, rd: Reg, operand: Operand) {
     let op = [Binary::And, Binary::Or, Binary::Xor, Binary::And][kind as usize];
     result(i, word, rd, op, source(word, 5), operand);
     if kind == 3 {
-        i.clobber(FLAGS);
+        i.test_signed_result(FLAGS, width(word), rd);
     }
 }
 
@@ -171,7 +174,7 @@ fn bit_field(i: &mut Instruction, word: u32) -> Option<()> {
         _ if rotation >= width => return None,
         0 => true,
         1 => {
-            other(i, word, source(word, 0));
+            insert(i, word);
             return Some(());
         }
         2 => false,
@@ -201,6 +204,27 @@ fn bit_field(i: &mut Instruction, word: u32) -> Option<()> {
     Some(())
 }
 
+/// `bfxil` and `bfi`.
+fn insert(i: &mut Instruction, word: u32) {
+    let (rd, rn, width) = (destination(word, 0), source(word, 5), width(word));
+    let (rotation, top) = (bits(word, 21, 16), bits(word, 15, 10));
+    if rotation <= top {
+        i.binary(FIRST, Binary::ShiftRight, rn, u64::from(rotation));
+        i.insert(rd, FIRST.into(), 0, top - rotation + 1, width);
+    } else {
+        i.insert(rd, rn, width - rotation, top + 1, width);
+    }
+}
+
+/// `extr`, which is a rotation if its sources are the same.
+fn extract(i: &mut Instruction, word: u32) {
+    let (low, width) = (bits(word, 15, 10), width(word));
+    let lower = narrow(i, SECOND, source(word, 16), width);
+    i.binary(SECOND, Binary::ShiftRight, lower, u64::from(low));
+    i.binary(FIRST, Binary::ShiftLeft, source(word, 5), u64::from(width - low));
+    result(i, word, destination(word, 0), Binary::Or, FIRST.into(), SECOND.into());
+}
+
 /// The second source after its shift. The upper half of a W operand is left to the result's mask.
 fn shifted(i: &mut Instruction, word: u32) -> Option<Operand> {
     let (rm, amount, width) = (source(word, 16), bits(word, 15, 10), width(word));
@@ -213,20 +237,27 @@ fn shifted(i: &mut Instruction, word: u32) -> Option<Operand> {
             i.binary(SECOND, Binary::ShiftRight, value, u64::from(amount));
         }
         2 => i.shift_right_signed(SECOND, rm, amount, width),
-        _ => i.binary(SECOND, Binary::Other, rm, rm),
+        _ => {
+            let value = narrow(i, SECOND, rm, width);
+            i.rotate_right(SECOND, value, u64::from(amount).into(), width);
+        }
     }
     Some(SECOND.into())
+}
+
+/// The low `width` bits of `value` as a number of 64, in `scratch` if that must be computed.
+fn whole(i: &mut Instruction, scratch: Reg, value: Operand, width: u32, signed: bool) -> Operand {
+    if signed && width < 64 {
+        i.sign_extend(scratch, value, width);
+        return scratch.into();
+    }
+    narrow(i, scratch, value, width)
 }
 
 /// The second source, extended as bits 15 to 13 say, then shifted left.
 pub(super) fn extended(i: &mut Instruction, word: u32, shift: u32) -> Operand {
     let (rm, size) = (source(word, 16), 8 << bits(word, 14, 13));
-    let value = if bit(word, 15) && size < 64 {
-        i.sign_extend(SECOND, rm, size);
-        SECOND.into()
-    } else {
-        narrow(i, SECOND, rm, size)
-    };
+    let value = whole(i, SECOND, rm, size, bit(word, 15));
     if shift == 0 {
         return value;
     }
@@ -241,45 +272,37 @@ fn accumulate(i: &mut Instruction, word: u32) {
 }
 
 fn with_carry(i: &mut Instruction, word: u32) -> Option<()> {
+    let (rd, rn, rm) = (destination(word, 0), source(word, 5), source(word, 16));
+    let flags_width = bit(word, 29).then_some(width(word));
     match bits(word, 15, 10) {
-        0 => other(i, word, source(word, 16)),
+        0 if bit(word, 30) => i.subtract_with_borrow(rd, rn, rm, FLAGS, flags_width),
+        0 => {
+            i.add_with_carry(rd, rn, rm, FLAGS, Relation::AboveOrEqual);
+            if let Some(width) = flags_width {
+                i.test_result(FLAGS, width, rd);
+            }
+        }
         // `rmif`, `setf8` and `setf16`.
-        1 | 33 | 2 | 18 if bit(word, 29) => {}
+        1 | 33 | 2 | 18 if bit(word, 29) => {
+            i.clobber(FLAGS);
+            return Some(());
+        }
         _ => return None,
     }
-    if bit(word, 29) {
-        i.clobber(FLAGS);
-    }
+    narrow(i, rd, rd.into(), width(word));
     Some(())
-}
-
-fn conditional_compare(i: &mut Instruction, word: u32) {
-    let b = if bit(word, 11) { u64::from(bits(word, 20, 16)).into() } else { source(word, 16) };
-    i.condition = condition(FLAGS, bits(word, 15, 12));
-    compare(&mut i.then, word, source(word, 5), b);
-    // The zero and carry flags of the alternative, as the comparison that would give them.
-    match (bit(word, 2), bit(word, 1)) {
-        (false, false) => i.otherwise.compare(FLAGS, 64, 0, 1),
-        (false, true) => i.otherwise.compare(FLAGS, 64, 1, 0),
-        (true, true) => i.otherwise.compare(FLAGS, 64, 0, 0),
-        (true, false) => i.otherwise.clobber(FLAGS),
-    }
-}
-
-fn select(i: &mut Instruction, word: u32) {
-    let (rd, rm, zero) = (destination(word, 0), source(word, 16), Operand::Const(0));
-    let (op, a, b) = match (bit(word, 30), bit(word, 10)) {
-        (false, increment) => (Binary::Add, rm, u64::from(increment).into()),
-        (true, false) => (Binary::Xor, rm, u64::MAX.into()),
-        (true, true) => (Binary::Sub, zero, rm),
-    };
-    i.condition = condition(FLAGS, bits(word, 15, 12));
-    result(&mut i.then, word, rd, Binary::Add, source(word, 5), zero);
-    result(&mut i.otherwise, word, rd, op, a, b);
 }
 
 fn one_source(i: &mut Instruction, word: u32) -> Option<()> {
     match (bit(word, 29), bits(word, 20, 16), bits(word, 15, 10)) {
+        (false, 0, 4) => {
+            i.binary(
+                destination(word, 0),
+                Binary::LeadingZeros,
+                source(word, 5),
+                u64::from(width(word)),
+            );
+        }
         (false, 0, 0..=8) => other(i, word, source(word, 5)),
         // Pointer authentication.
         (false, 1, 0..=17) if bit(word, 31) => {}
@@ -289,17 +312,36 @@ fn one_source(i: &mut Instruction, word: u32) -> Option<()> {
 }
 
 fn two_sources(i: &mut Instruction, word: u32) -> Option<()> {
-    let (rm, width) = (source(word, 16), width(word));
+    let (rd, rn, rm) = (destination(word, 0), source(word, 5), source(word, 16));
+    let width = width(word);
     match (bit(word, 29), bits(word, 15, 10)) {
-        (false, kind @ (8 | 9)) => {
-            let op = if kind == 8 { Binary::ShiftLeft } else { Binary::ShiftRight };
-            let value = narrow(i, FIRST, source(word, 5), width);
-            i.zero_extend(SECOND, rm, width.ilog2());
-            result(i, word, destination(word, 0), op, value, SECOND.into());
+        (false, kind @ (2 | 3)) => {
+            let (a, b) =
+                (whole(i, FIRST, rn, width, kind == 3), whole(i, SECOND, rm, width, kind == 3));
+            result(
+                i,
+                word,
+                rd,
+                if kind == 3 { Binary::DivideSigned } else { Binary::Divide },
+                a,
+                b,
+            );
         }
+        (false, kind @ 8..=11) => {
+            let value = whole(i, FIRST, rn, width, kind == 10);
+            i.zero_extend(SECOND, rm, width.ilog2());
+            let shifts = [Binary::ShiftLeft, Binary::ShiftRight, Binary::ShiftRightSigned];
+            if let Some(&op) = shifts.get(kind as usize - 8) {
+                result(i, word, rd, op, value, SECOND.into());
+            } else {
+                i.rotate_right(rd, value, SECOND.into(), width);
+                narrow(i, rd, rd.into(), width);
+            }
+        }
+        (false, kind @ 24..=27) => extreme(i, word, kind - 24, rm),
         // `irg`.
         (false, 4) => i.binary(or_sp(word, 0), Binary::Other, or_sp(word, 5), rm),
-        (false, 0 | 2 | 3 | 5 | 10..=12 | 16..=27) => other(i, word, rm),
+        (false, 0 | 5 | 12 | 16..=23) => other(i, word, rm),
         // `subps`.
         (true, 0) => {
             other(i, word, rm);

@@ -13,8 +13,8 @@ pub(super) enum Access {
     /// Into a register of this many bits.
     LoadSigned(u32),
     VectorStore,
-    /// A vector load or a prefetch, which changes nothing that is followed.
-    Ignored,
+    VectorLoad,
+    Prefetch,
 }
 
 impl Access {
@@ -37,8 +37,9 @@ impl Access {
                     i.zero_extend(rt, rt, 32);
                 }
             }
-            Access::VectorStore => i.clobber_memory(base, offset, Some(bytes.into())),
-            Access::Ignored => {}
+            Access::VectorStore => i.write_memory(base, offset, bytes.into()),
+            Access::VectorLoad => i.read_memory(base, offset, bytes.into()),
+            Access::Prefetch => i.may_read_memory(base),
         }
     }
 
@@ -81,9 +82,10 @@ pub(super) fn decode(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
         (1, false) => {
             let (access, bytes) = match word >> 30 {
                 3 if vector => return None,
-                size @ (0 | 1) if !vector => (Access::Load, 4 << size),
-                2 if !vector => (Access::LoadSigned(64), 4),
-                _ => (Access::Ignored, 0),
+                size if vector => (Access::VectorLoad, 4 << size),
+                size @ (0 | 1) => (Access::Load, 4 << size),
+                2 => (Access::LoadSigned(64), 4),
+                _ => (Access::Prefetch, 0),
             };
             access.emit(i, word, 0, (relative(pc, word, 5, 19).into(), 0), bytes);
         }
@@ -93,7 +95,8 @@ pub(super) fn decode(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
             (false, 2) => atomic::ordered(i, word)?,
             // `gcsstr` and `gcssttr`.
             (false, 3) if word >> 13 == 0xd91f_0000 >> 13 => {
-                i.clobber_memory(base(word), 0, Some(8))
+                i.export(source(word, 0));
+                i.write_memory(base(word), 0, 8);
             }
             (false, 0) if !vector => single(i, word)?,
             (false, 1) if word >> 30 == 0 => copy_or_set(i, word),
@@ -114,10 +117,11 @@ fn single(i: &mut Instruction, word: u32) -> Option<()> {
         (false, 1, size) => (Access::Load, size),
         (false, 2, size @ 0..=2) => (Access::LoadSigned(64), size),
         (false, 3, size @ 0..=1) => (Access::LoadSigned(32), size),
-        (false, 2, size) | (true, 1, size) => (Access::Ignored, size),
+        (false, 2, size) => (Access::Prefetch, size),
+        (true, 1, size) => (Access::VectorLoad, size),
         (true, 0, size) => (Access::VectorStore, size),
         (true, 2, 0) => (Access::VectorStore, 4),
-        (true, 3, 0) => (Access::Ignored, 4),
+        (true, 3, 0) => (Access::VectorLoad, 4),
         _ => return None,
     };
     let bytes = 1 << size;
@@ -142,7 +146,7 @@ fn pair(i: &mut Instruction, word: u32) -> Option<()> {
     // The last item is the unit of the offset, which for `stgp` is a granule of tags.
     let (access, bytes, unit) = match (bit(word, 26), word >> 30, bit(word, 22)) {
         (true, size, false) => (Access::VectorStore, 4 << size.min(2), 4 << size.min(2)),
-        (true, size, true) => (Access::Ignored, 4 << size.min(2), 4 << size.min(2)),
+        (true, size, true) => (Access::VectorLoad, 4 << size.min(2), 4 << size.min(2)),
         (false, 1, false) => (Access::Store, 8, 16),
         (false, 1, true) => (Access::LoadSigned(64), 4, 4),
         (false, size, false) => (Access::Store, 4 << (size / 2), 4 << (size / 2)),
@@ -156,8 +160,7 @@ fn pair(i: &mut Instruction, word: u32) -> Option<()> {
     Some(())
 }
 
-/// Accesses the two registers of a pair, a base that is loaded last. The field of the second
-/// starts at bit `second`.
+/// Accesses the two registers of a pair. The field of the second starts at bit `second`.
 pub(super) fn both(
     i: &mut Instruction,
     word: u32,
@@ -166,32 +169,39 @@ pub(super) fn both(
     offset: i64,
     bytes: u8,
 ) {
-    let mut halves = [(0, offset), (second, offset + i64::from(bytes))];
+    let mut from = base(word);
     if access.loads_base(word, 0) {
-        halves.reverse();
+        i.mov(FIRST, from);
+        from = FIRST;
     }
-    for (low, offset) in halves {
-        access.emit(i, word, low, at(word, offset), bytes);
+    for (low, offset) in [(0, offset), (second, offset + i64::from(bytes))] {
+        access.emit(i, word, low, (from.into(), offset), bytes);
     }
 }
 
 fn exclusive(i: &mut Instruction, word: u32) {
     let (size, load, status) = (word >> 30, bit(word, 22), destination(word, 16));
-    let mut may_store = |bytes: u16| {
-        i.clobber_memory(base(word), 0, Some(bytes));
+    let may_store = |i: &mut Instruction, values: &[Operand], bytes: u16| {
+        values.iter().for_each(|&value| i.export(value));
+        i.may_write_memory(base(word), 0, Some(bytes));
         i.clobber(status);
     };
+    let rt = source(word, 0);
     match (bit(word, 23), bit(word, 21)) {
         // `cas` and `casp`.
-        (true, true) => may_store(1 << size),
+        (true, true) => {
+            i.read_memory(base(word), 0, 1 << size);
+            may_store(i, &[rt], 1 << size);
+        }
         (false, true) if size < 2 => {
-            may_store(8 << size);
+            i.read_memory(base(word), 0, 8 << size);
+            may_store(i, &[rt, source(word | 1, 0)], 8 << size);
             i.clobber(destination(word | 1 << 16, 16));
         }
         (false, true) if load => both(i, word, Access::Load, 10, 0, 1 << size),
-        (false, true) => may_store(2 << size),
+        (false, true) => may_store(i, &[rt, source(word, 10)], 2 << size),
         (_, false) if load => Access::Load.emit(i, word, 0, at(word, 0), 1 << size),
-        (false, false) => may_store(1 << size),
+        (false, false) => may_store(i, &[rt], 1 << size),
         (true, false) => Access::Store.emit(i, word, 0, at(word, 0), 1 << size),
     }
 }
@@ -225,9 +235,7 @@ fn structures(i: &mut Instruction, word: u32) -> Option<()> {
         };
         registers * (8 << bits(word, 30, 30))
     };
-    if !bit(word, 22) {
-        i.clobber_memory(base(word), 0, Some(bytes));
-    }
+    i.access_memory(bit(word, 22), base(word), 0, bytes);
     match (bit(word, 23), or_sp(word, 16)) {
         (false, Reg(0)) => {}
         // `ldap1` and `stl1`.
@@ -242,12 +250,14 @@ fn structures(i: &mut Instruction, word: u32) -> Option<()> {
 /// The loads and stores of memory tags, some of which also zero the data.
 fn tags(i: &mut Instruction, word: u32) {
     let (op, mode, offset) = (bits(word, 23, 22), bits(word, 11, 10), signed(word >> 12, 9) * 16);
+    // A core may keep the tags in its data cache.
+    i.may_read_memory(base(word));
     match (op, mode) {
-        (0, 0) => i.clobber_memory(base(word), 0, None),
-        (1 | 3, 0) => i.clobber(destination(word, 0)),
+        (0, 0) => i.may_write_memory(base(word), 0, None),
+        (1 | 3, 0) => i.binary(destination(word, 0), Binary::Other, source(word, 0), 0),
         (1 | 3, _) => {
             let bytes = if op == 1 { 16 } else { 32 };
-            i.clobber_memory(base(word), if mode == 1 { 0 } else { offset }, Some(bytes));
+            i.write_memory(base(word), if mode == 1 { 0 } else { offset }, bytes);
         }
         _ => {}
     }
@@ -258,8 +268,13 @@ fn tags(i: &mut Instruction, word: u32) {
 
 /// The steps of a memory copy or fill, which move their pointers and their count.
 fn copy_or_set(i: &mut Instruction, word: u32) {
-    i.clobber_memory(source(word, 0), 0, None);
-    let copied = if bits(word, 23, 22) == 3 { DISCARD } else { destination(word, 16) };
+    let is_copy = bits(word, 23, 22) != 3;
+    if is_copy {
+        i.may_read_memory(source(word, 16));
+    }
+    i.may_write_memory(source(word, 0), 0, None);
+    [0, 16].into_iter().for_each(|low| i.export(source(word, low)));
+    let copied = if is_copy { destination(word, 16) } else { DISCARD };
     for reg in [destination(word, 0), destination(word, 5), copied, FLAGS] {
         i.clobber(reg);
     }

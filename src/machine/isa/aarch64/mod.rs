@@ -3,6 +3,7 @@
 //! Pointer authentication leaves a pointer as it is.
 
 mod atomic;
+mod conditional;
 mod data;
 mod memory;
 mod vector;
@@ -119,13 +120,18 @@ fn control(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
         0x94..=0x97 => call(i, relative(pc, word, 0, 26).into()),
         0x54 => i.branch(condition(FLAGS, word & 15), relative(pc, word, 5, 19)),
         0x34 | 0x35 | 0xb4 | 0xb5 => {
-            let value = narrow(i, FIRST, source(word, 0), width(word));
-            branch_on_zero(i, word, value, relative(pc, word, 5, 19));
+            let target = relative(pc, word, 5, 19);
+            branch_on(i, word, source(word, 0), width(word), Relation::NotEqual, target);
         }
         0x36 | 0x37 | 0xb6 | 0xb7 => {
-            let tested = 1u64 << (bits(word, 31, 31) << 5 | bits(word, 23, 19));
-            i.binary(FIRST, Binary::And, source(word, 0), tested);
-            branch_on_zero(i, word, FIRST.into(), relative(pc, word, 5, 14));
+            let (index, target) =
+                (bits(word, 31, 31) << 5 | bits(word, 23, 19), relative(pc, word, 5, 14));
+            if index % 32 == 31 {
+                branch_on(i, word, source(word, 0), index + 1, Relation::Less, target);
+            } else {
+                i.binary(FIRST, Binary::And, source(word, 0), 1 << index);
+                branch_on(i, word, FIRST.into(), 64, Relation::NotEqual, target);
+            }
         }
         0x74 | 0x75 | 0xf4 | 0xf5 => compare_and_branch(i, word, relative(pc, word, 5, 9))?,
         // `retaasppc` and `retabsppc`.
@@ -134,8 +140,12 @@ fn control(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
         0xd5 if bits(word, 23, 22) == 0 => system(i, word),
         // `mrrs`, `msrr` and `sysp`, on a pair of registers.
         0xd5 if bits(word, 23, 22) == 1 => {
-            if bit(word, 21) {
-                [word, word | 1].into_iter().for_each(|word| i.clobber(destination(word, 0)));
+            for half in [word, word | 1] {
+                if bit(word, 21) {
+                    i.clobber(destination(half, 0))
+                } else {
+                    i.export(source(half, 0))
+                }
             }
         }
         0xd6 | 0xd7 => indirect(i, word)?,
@@ -144,9 +154,17 @@ fn control(i: &mut Instruction, word: u32, pc: u64) -> Option<()> {
     Some(())
 }
 
-fn branch_on_zero(i: &mut Instruction, word: u32, value: Operand, target: u64) {
-    let relation = if bit(word, 24) { Relation::NotEqual } else { Relation::Equal };
-    i.compare(SECOND, 64, value, 0);
+/// Branches if `value` has the `relation` to zero, or without bit 24 if it has not.
+fn branch_on(
+    i: &mut Instruction,
+    word: u32,
+    value: Operand,
+    width: u32,
+    relation: Relation,
+    target: u64,
+) {
+    let relation = if bit(word, 24) { relation } else { relation.negated() };
+    i.compare(SECOND, width, value, 0);
     i.branch(Condition::Flags(SECOND, relation), target);
 }
 
@@ -159,18 +177,19 @@ fn compare_and_branch(i: &mut Instruction, word: u32, target: u64) -> Option<()>
         (false, size @ (2 | 3)) if !bit(word, 31) => (2 << size, source(word, 16)),
         _ => return None,
     };
-    let (a, b) = (narrow(i, FIRST, source(word, 0), width), narrow(i, SECOND, other, width));
-    i.compare(SECOND, 64, a, b);
-    let condition = match bits(word, 23, 21) {
-        0 | 1 => Condition::Other,
-        2 => Condition::Flags(SECOND, Relation::Above),
-        3 if has_immediate => Condition::Flags(SECOND, Relation::Below),
-        3 => Condition::Flags(SECOND, Relation::AboveOrEqual),
-        6 => Condition::Flags(SECOND, Relation::Equal),
-        7 => Condition::Flags(SECOND, Relation::NotEqual),
+    let relation = match bits(word, 23, 21) {
+        0 => Relation::Greater,
+        1 if has_immediate => Relation::Less,
+        1 => Relation::GreaterOrEqual,
+        2 => Relation::Above,
+        3 if has_immediate => Relation::Below,
+        3 => Relation::AboveOrEqual,
+        6 => Relation::Equal,
+        7 => Relation::NotEqual,
         _ => return None,
     };
-    i.branch(condition, target);
+    i.compare(SECOND, width, source(word, 0), other);
+    i.branch(Condition::Flags(SECOND, relation), target);
     Some(())
 }
 
@@ -248,6 +267,8 @@ fn system(i: &mut Instruction, word: u32) {
     }
     if read {
         i.clobber(destination(word, 0));
+    } else if name[0] >= 2 {
+        i.export(source(word, 0));
     }
     match (read, name) {
         // Random numbers tell in the flags whether there was one.
@@ -260,7 +281,9 @@ fn system(i: &mut Instruction, word: u32) {
         // `chkfeat`.
         (_, [0, 3, 2, 5, 0]) => i.clobber(Reg(16)),
         // `dc zva` and `dc gzva`, on a block whose size depends on the core.
-        (_, [1, 3, 7, 4, 1 | 4]) => i.clobber_memory(source(word, 0), 0, None),
+        (_, [1, 3, 7, 4, 1 | 4]) => i.may_write_memory(source(word, 0), 0, None),
+        // The upkeep of data caches.
+        (_, [1, _, 7, 4 | 6 | 10..=15, _]) => i.may_read_memory(source(word, 0)),
         _ => {}
     }
 }

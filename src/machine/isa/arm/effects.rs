@@ -220,11 +220,7 @@ impl Effects {
             self.binary(to, Binary::ShiftRight, value, constant(low));
             value = to.into();
         }
-        if signed {
-            self.sign_extend(to, value, width);
-        } else {
-            self.zero_extend(to, value, width);
-        }
+        self.widen(to, value, width, signed);
         (low + width <= 32).then_some(())
     }
 
@@ -236,7 +232,7 @@ impl Effects {
         } else {
             // The rotation brings bits round from the bottom.
             self.rotate_right(to, self.read(rm), constant(bytes * 8), 32);
-            if signed { self.sign_extend(to, to, width) } else { self.zero_extend(to, to, width) }
+            self.widen(to, to, width, signed);
         }
         if rn != PC {
             self.binary(reg(rd), Binary::Add, reg(rn), to);

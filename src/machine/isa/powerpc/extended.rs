@@ -1,43 +1,63 @@
-//! Primary opcode 31 of PowerPC: operations on two registers, indexed accesses and the like.
+//! Primary opcode 31 of PowerPC: operations on two registers, and on special ones.
 
-use super::{CSRR0, CTR, DSRR0, Decoder, LR, MCSRR0, SRR0, TEMP, cr, cr_bit_is};
+use super::{CARRY, CSRR0, CTR, DSRR0, Decoder, LR, MCSRR0, SRR0, TEMP, XER, cr, cr_bit_is};
 use crate::machine::isa::build::{Build, bit, bits, mask};
-use crate::machine::isa::ir::Binary::{Add, And, Mul, Or, Other, ShiftLeft, ShiftRight, Sub, Xor};
-use crate::machine::isa::ir::Reg;
+use crate::machine::isa::ir::Binary::{
+    Add, And, Divide, DivideSigned, LeadingZeros, Mul, MulHigh, MulHighSigned, Or, Other,
+    Remainder, RemainderSigned, ShiftLeft, ShiftRight, ShiftRightSigned, Sub, Xor,
+};
+use crate::machine::isa::ir::{Operand, Reg};
 
-/// No processor clears a longer cache block with dcbz.
-const LONGEST_BLOCK: u16 = 128;
+const SIGN: u64 = 1 << 31;
 
 impl Decoder {
     pub(super) fn extended(&mut self) -> Option<()> {
         let code = bits(self.word, 10, 1);
-        if self.arithmetic(code).or_else(|| self.logic(code)).is_some() {
-            self.record(0);
-            return Some(());
-        }
-        self.special(code).or_else(|| self.indexed(code))
-    }
-
-    fn arithmetic(&mut self, code: u32) -> Option<()> {
-        let (d, a, b) = (self.d(), self.a(), self.b());
-        // The top bit only asks to record overflow.
-        match code % 512 {
-            10 | 266 => self.binary(d, Add, a, b),
-            8 | 40 => self.binary(d, Sub, b, a),
-            104 => self.binary(d, Sub, 0, a),
-            235 => self.binary(d, Mul, a, b),
-            // mulhwu, mulhw, subfe, adde, divwu, divw
-            11 | 75 | 136 | 138 | 459 | 491 => self.binary(d, Other, a, b),
-            // moduw and modsw, divweu, divwe
-            267 | 395 | 427 => self.binary(d, Other, a, b),
-            // subfze, addze, subfme, addme
-            200 | 202 | 232 | 234 => self.binary(d, Other, a, 0),
-            _ => return None,
+        let Some(result) = self.arithmetic(code).or_else(|| self.logic(code)) else {
+            return self.special(code).or_else(|| self.indexed(code));
+        };
+        if bit(self.word, 0) {
+            self.test(result);
         }
         Some(())
     }
 
-    fn logic(&mut self, code: u32) -> Option<()> {
+    /// Returns the register of the result.
+    fn arithmetic(&mut self, code: u32) -> Option<Reg> {
+        let (d, a, b) = (self.d(), self.a().into(), self.b().into());
+        let (zero, ones) = (Operand::Const(0), Operand::Const(mask(32)));
+        // In most, the top bit only asks to record overflow.
+        match code % 512 {
+            266 => self.binary(d, Add, a, b),
+            10 => self.add_carrying(b),
+            40 => self.binary(d, Sub, b, a),
+            8 => self.subtract_carrying(b),
+            104 => self.binary(d, Sub, 0, a),
+            235 => self.binary(d, Mul, a, b),
+            11 => self.binary(d, MulHigh, a, b),
+            75 => self.binary(d, MulHighSigned, a, b),
+            459 => self.binary(d, Divide, a, b),
+            491 => self.binary(d, DivideSigned, a, b),
+            267 => self.binary(d, if code < 512 { Remainder } else { RemainderSigned }, a, b),
+            // divweu, divwe
+            395 | 427 => self.binary(d, Other, a, b),
+            // adde, addze
+            low @ (138 | 202) => {
+                self.add_with_carry(d, a, if low == 138 { b } else { zero }, XER, CARRY);
+                self.clobber(XER);
+            }
+            // subfe, subfze, subfme, addme
+            136 => self.subtract_with_borrow(d, b, a, XER, Some(32)),
+            200 => self.subtract_with_borrow(d, zero, a, XER, Some(32)),
+            232 => self.subtract_with_borrow(d, ones, a, XER, Some(32)),
+            234 => self.subtract_with_borrow(d, a, zero, XER, Some(32)),
+            _ => return None,
+        }
+        Some(d)
+    }
+
+    /// The same.
+    fn logic(&mut self, code: u32) -> Option<Reg> {
         let (s, to, b) = (self.d(), self.a(), self.b());
         match code {
             28 => self.binary(to, And, s, b),
@@ -45,26 +65,48 @@ impl Decoder {
             444 if s == b => self.mov(to, s),
             444 => self.binary(to, Or, s, b),
             124 if s == b => self.binary(to, Xor, s, mask(32)),
+            // andc, orc
+            60 | 412 => {
+                self.binary(TEMP, Xor, b, mask(32));
+                self.binary(to, if code == 60 { And } else { Or }, s, TEMP);
+            }
+            // nor, eqv, nand
+            124 | 284 | 476 => {
+                self.binary(TEMP, [Or, Xor, And][code as usize / 200], s, b);
+                self.binary(to, Xor, TEMP, mask(32));
+            }
             24 | 536 => {
                 self.zero_extend(TEMP, b, 6);
                 self.binary(to, if code == 24 { ShiftLeft } else { ShiftRight }, s, TEMP);
             }
-            824 => self.shift_right_signed(to, s, b.0.into(), 32),
+            792 => {
+                self.zero_extend(TEMP, b, 6);
+                self.binary(to, ShiftRightSigned, s, TEMP);
+                self.clobber(XER);
+            }
+            // srawi sets the carry if a negative number loses a one.
+            824 => {
+                self.binary(TEMP, And, s, SIGN | mask(b.0.into()));
+                self.compare(XER, 32, TEMP, SIGN + 1);
+                self.shift_right_signed(to, s, b.0.into(), 32);
+            }
             922 => self.sign_extend(to, s, 16),
             954 => self.sign_extend(to, s, 8),
-            // andc, dlmzb, nor, eqv, orc, nand, cmpb, sraw
-            60 | 78 | 124 | 284 | 412 | 476 | 508 | 792 => self.binary(to, Other, s, b),
-            // cntlzw, popcntb, prtyw, popcntw, cnttzw
-            26 | 122 | 154 | 378 | 538 => self.binary(to, Other, s, 0),
+            26 => self.binary(to, LeadingZeros, s, 32),
+            // cmpb
+            508 => self.binary(to, Other, s, b),
+            // popcntb, prtyw, popcntw, cnttzw
+            122 | 154 | 378 | 538 => self.binary(to, Other, s, 0),
             _ => return None,
         }
-        Some(())
+        Some(to)
     }
 
     /// Comparisons, special registers, caches and address translation.
     fn special(&mut self, code: u32) -> Option<()> {
         let (word, d) = (self.word, self.d());
-        let special = match bits(word, 15, 11) << 5 | bits(word, 20, 16) {
+        let number = bits(word, 15, 11) << 5 | bits(word, 20, 16);
+        let special = match number {
             8 => Some(LR),
             9 => Some(CTR),
             26 => Some(SRR0),
@@ -79,13 +121,17 @@ impl Decoder {
             (4, _) => self.trap(),
             // isel
             _ if code % 32 == 15 => {
-                self.out.condition = cr_bit_is(code / 32, true);
-                let (yes, no) = (self.a_or_zero(), self.b());
-                self.out.then.mov(d, yes);
-                self.out.otherwise.mov(d, no);
+                let (yes, no) = (self.a_or_zero(), self.b().into());
+                self.out.select(cr_bit_is(code / 32, true), d, yes, no);
             }
             (339, Some(special)) => self.mov(d, special),
             (467, Some(special)) => self.mov(special, d),
+            (467, _) if number == 1 => self.clobber(XER),
+            // dlmzb, whose form with a dot tells where it has found a zero
+            (78, _) => {
+                self.binary(self.a(), Other, d, self.b());
+                self.record(0);
+            }
             // mfcr, mfmsr, mfdcrx, mfdcr, mfpmr, mfspr, mftb, mfsr, mfsrin
             (19 | 83 | 259 | 323 | 334 | 339 | 371 | 595 | 659, _) => self.clobber(d),
             // dcread; tlbsx and tlbre, which write a register on the 4xx cores
@@ -98,7 +144,8 @@ impl Decoder {
             (128 | 755, _) => self.clobber(d),
             // Moves from a vector register, then to one.
             (51 | 115 | 307, _) => self.clobber(self.a()),
-            (179 | 211 | 243 | 403 | 435, _) => {}
+            (179 | 211 | 243 | 403, _) => self.export(self.a()),
+            (435, _) => [self.a(), self.b()].into_iter().for_each(|reg| self.export(reg)),
             // icblq., dcblq.
             (198 | 422, _) if bit(word, 0) => self.clobber(cr(0)),
             // mtcrf
@@ -106,78 +153,23 @@ impl Decoder {
             // tbegin., tend., tabort.
             (654 | 686 | 910, _) if bit(word, 0) => self.clobber(cr(0)),
             // mcrxr
-            (512, _) => self.clobber(self.target_field()),
-            // wrtee, mtmsr, wrteei, mtsr, mtsrin, mtdcrx, mtdcr, mtpmr, mtspr
-            (131 | 146 | 163 | 210 | 242 | 387 | 451 | 462 | 467, _) => {}
+            (512, _) => [self.target_field(), XER].into_iter().for_each(|reg| self.clobber(reg)),
+            // wrtee, mtmsr, wrteei
+            (131 | 146 | 163, _) => {}
+            // mtsr, mtsrin, mtdcrx, mtdcr, mtpmr, mtspr
+            (210 | 242 | 387 | 451 | 462 | 467, _) => self.export(d),
             // tlbie, tlbia, tlbsync, tlbivax, tlbwe or tlbld, tlbli
             (306 | 370 | 566 | 786 | 978 | 1010, _) => {}
-            // tlbilx, msgsnd, msgclr, and the caches of another address space
-            (18 | 206 | 238 | 63 | 127 | 255 | 319 | 991, _) => {}
+            // tlbilx, msgsnd, msgclr, icbiep
+            (18 | 206 | 238 | 991, _) => {}
             // wait, sync, eieio
             (62 | 598 | 854, _) => {}
-            // The data cache: flushing, touching, locking and streams.
-            (54 | 86 | 134 | 166 | 246 | 278 | 342 | 374 | 390 | 454 | 470 | 822, _) => {}
+            // dss
+            (822, _) => {}
             // icbt, icblc, icbt of the 405, iccci, icbi, icread
             (22 | 230 | 262 | 966 | 982 | 998, _) => {}
             _ => return None,
         }
         Some(())
-    }
-
-    fn indexed(&mut self, code: u32) -> Option<()> {
-        let d = self.d();
-        // lswi and stswi have a count in place of an index.
-        let count = if self.b().0 == 0 { 32 } else { self.b().0 };
-        self.add_to_base(TEMP, self.b().into());
-        match code {
-            _ if code % 32 == 23 && code / 32 < 24 => self.access(code / 32, TEMP.into(), 0)?,
-            // lwarx, lbarx, lharx, eciwx, lwbrx, lhbrx
-            20 | 52 | 116 | 310 | 534 | 790 => self.clobber(d),
-            // stwcx., and the shorter stbcx. and sthcx.
-            150 | 694 | 726 if bit(self.word, 0) => {
-                self.clobber_memory(TEMP, 0, Some(4));
-                self.clobber(cr(0));
-            }
-            // ecowx, stwbrx, stfiwx; sthbrx
-            438 | 662 | 983 => self.clobber_memory(TEMP, 0, Some(4)),
-            918 => self.clobber_memory(TEMP, 0, Some(2)),
-            // lswx, lswi
-            533 => (0..32).for_each(|number| self.clobber(Reg(number))),
-            597 => (0..count.div_ceil(4)).for_each(|index| self.clobber(Reg((d.0 + index) % 32))),
-            // stswx, stswi
-            661 => self.clobber_memory(TEMP, 0, None),
-            725 => self.clobber_memory(self.a_or_zero(), 0, Some(count.into())),
-            // Loads into vector registers; lfiwax, lfiwzx
-            6 | 7 | 38 | 39 | 71 | 103 | 332 | 359 | 588 | 780 | 844 | 855 | 887 => {}
-            12 | 76 | 268 | 269 | 301 | 364 | 524 | 781 | 812 | 813 | 876 => {}
-            // stxsibx; stxsihx; stxsiwx, stxsspx; stxsdx; whole vectors; stxvl, stxvll
-            909 => self.clobber_memory(TEMP, 0, Some(1)),
-            941 => self.clobber_memory(TEMP, 0, Some(2)),
-            140 | 652 => self.clobber_memory(TEMP, 0, Some(4)),
-            716 => self.clobber_memory(TEMP, 0, Some(8)),
-            396 | 908 | 940 | 972 | 1004 => self.clobber_memory(TEMP, 0, Some(16)),
-            397 | 429 => self.clobber_memory(self.a_or_zero(), 0, Some(16)),
-            // Another address space, which may map the same memory: loads, lfdepx, then stores.
-            31 | 95 | 287 => self.clobber(d),
-            607 => {}
-            159 | 223 | 415 | 735 | 1023 => {
-                self.clobber(TEMP);
-                self.clobber_memory(TEMP, 0, None);
-            }
-            // stvebx, stvehx, stvewx, stvx, stvxl
-            135 => self.clobber_aligned(1),
-            167 => self.clobber_aligned(2),
-            199 => self.clobber_aligned(4),
-            231 | 487 => self.clobber_aligned(16),
-            // dcba, dcbz
-            758 | 1014 => self.clobber_aligned(LONGEST_BLOCK),
-            _ => return None,
-        }
-        Some(())
-    }
-
-    fn clobber_aligned(&mut self, bytes: u16) {
-        self.binary(TEMP, And, TEMP, mask(32) & !u64::from(bytes - 1));
-        self.clobber_memory(TEMP, 0, Some(bytes));
     }
 }

@@ -47,10 +47,9 @@ impl Decoder {
     pub(super) fn vector_access(&mut self) -> Option<()> {
         let (base, offset) = (self.a_or_zero(), signed(self.word, 16));
         match (self.word >> 26, bits(self.word, 2, 0)) {
-            (57, 2 | 3 | 6 | 7) | (61, 1) => {}
-            (61, 5) => self.clobber_memory(base, offset & !15, Some(16)),
-            (61, 2 | 6) => self.clobber_memory(base, offset & !3, Some(8)),
-            (61, 3 | 7) => self.clobber_memory(base, offset & !3, Some(4)),
+            (61, form @ (1 | 5)) => self.access_memory(form == 1, base, offset & !15, 16),
+            (opcode, 2 | 6) => self.access_memory(opcode == 57, base, offset & !3, 8),
+            (opcode, 3 | 7) => self.access_memory(opcode == 57, base, offset & !3, 4),
             _ => return None,
         }
         Some(())

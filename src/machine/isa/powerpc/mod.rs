@@ -2,15 +2,18 @@
 //! what 32-bit code uses of VSX and transactions. SPE and paired singles reuse the
 //! encodings of AltiVec and VSX, and cannot be told from them here.
 //!
-//! Registers 0 to 31 are the general ones. Then come LR, CTR, the eight fields of CR, and the
-//! exception pcs. Bits are numbered from the least significant here, not as in the manuals.
+//! Registers 0 to 31 are the general ones. Then come LR, CTR, the eight fields of CR, the
+//! exception pcs, and the carry of XER. Bits are numbered from the least significant here, not as in the manuals.
 
 mod extended;
 mod float;
+mod indexed;
 
 use super::build::{Build, bit, bits, mask, signed};
-use super::ir::Binary::{Add, And, Mul, Or, Other, ShiftLeft, ShiftRight, Sub, Xor};
-use super::ir::{Condition, Form, Instruction, Op, Operand, Pc, Reg, Relation, Transfer};
+use super::ir::Binary::{Add, And, Mul, Or, ShiftLeft, ShiftRight, Sub, Xor};
+use super::ir::{
+    Comparison, Condition, Form, Instruction, Op, Operand, Pc, Reg, Relation, Transfer,
+};
 use super::{Convention, Isa};
 
 const LR: Reg = Reg(32);
@@ -20,6 +23,10 @@ const SRR0: Reg = Reg(42);
 const CSRR0: Reg = Reg(43);
 const MCSRR0: Reg = Reg(44);
 const DSRR0: Reg = Reg(45);
+/// The flags of the last operation that has set the carry.
+const XER: Reg = Reg(46);
+/// What a set carry says of them.
+const CARRY: Relation = Relation::AboveOrEqual;
 
 const TEMP: Reg = Reg::SCRATCH[0];
 const SECOND_TEMP: Reg = Reg::SCRATCH[1];
@@ -117,6 +124,21 @@ impl Decoder {
         }
     }
 
+    /// Compares a result with zero, as the form with a dot does.
+    fn test(&mut self, result: Reg) {
+        self.compare_as(Comparison::SignedDifference, cr(0), 32, result, 0);
+    }
+
+    fn add_carrying(&mut self, b: Operand) {
+        self.compare_sum(XER, 32, self.a().into(), b);
+        self.binary(self.d(), Add, self.a(), b);
+    }
+
+    fn subtract_carrying(&mut self, from: Operand) {
+        self.compare(XER, 32, from, self.a());
+        self.binary(self.d(), Sub, from, self.a());
+    }
+
     fn primary(&mut self) -> Option<()> {
         let (word, d, a) = (self.word, self.d(), self.a());
         let offset = signed(word, 16);
@@ -130,16 +152,16 @@ impl Decoder {
             4 | 59 | 60 | 63 => self.float_or_vector()?,
             57 | 61 => self.vector_access()?,
             7 => self.binary(d, Mul, a, extended),
-            8 => self.binary(d, Sub, extended, a),
-            10 | 11 => self.compare_with(low.into(), opcode == 10)?,
-            12 | 13 => self.binary(d, Add, a, extended),
+            8 => self.subtract_carrying(extended.into()),
+            10 => self.compare_with(low.into(), true)?,
+            11 => self.compare_with(extended.into(), false)?,
+            12 | 13 => self.add_carrying(extended.into()),
             14 => self.add_to_base(d, extended.into()),
             15 => self.add_to_base(d, high.into()),
             16 => self.conditional_branch(self.target(16).into(), Form::Plain),
             17 if word & 0x03ff_f01f == 2 => {
                 [0].into_iter().chain(3..=12).for_each(|number| self.clobber(Reg(number)));
-                self.clobber(CTR);
-                self.clobber(cr(0));
+                [CTR, XER, cr(0)].into_iter().for_each(|reg| self.clobber(reg));
                 // A level above 0 calls the hypervisor.
                 self.out.enter_system(&CONVENTION, bits(word, 11, 5) == 0);
             }
@@ -157,8 +179,10 @@ impl Decoder {
             _ => return None,
         }
         // addic., andi. and andis.
-        if matches!(opcode, 13 | 28 | 29) {
-            self.clobber(cr(0));
+        match opcode {
+            13 => self.test(d),
+            28 | 29 => self.test(a),
+            _ => {}
         }
         Some(())
     }
@@ -181,11 +205,8 @@ impl Decoder {
     }
 
     fn compare_with(&mut self, b: Operand, unsigned: bool) -> Option<()> {
-        if unsigned {
-            self.compare(self.target_field(), 32, self.a(), b);
-        } else {
-            self.clobber(self.target_field());
-        }
+        let kind = if unsigned { Comparison::Difference } else { Comparison::SignedDifference };
+        self.compare_as(kind, self.target_field(), 32, self.a(), b);
         // This bit asks for 64 bits.
         (!bit(self.word, 21)).then_some(())
     }
@@ -262,11 +283,15 @@ impl Decoder {
             }
             21 => self.rotate_and_mask(to, kept),
             _ => {
-                self.binary(to, Other, source, self.b());
+                self.zero_extend(TEMP, self.b(), 5);
+                self.binary(TEMP, Sub, 32, TEMP);
+                self.rotate_right(to, source.into(), TEMP.into(), 32);
                 self.binary(to, And, to, u64::from(kept));
             }
         }
-        self.record(0);
+        if bit(self.word, 0) {
+            self.test(to);
+        }
     }
 
     fn rotate_and_mask(&mut self, to: Reg, kept: u32) {
@@ -283,7 +308,7 @@ impl Decoder {
             self.binary(to, ShiftRight, source, right);
             !from_left_shift
         } else {
-            self.binary(to, Other, source, left);
+            self.rotate_right(to, source.into(), right.into(), 32);
             u32::MAX
         };
         if kept != filled {
@@ -299,9 +324,8 @@ impl Decoder {
             0 | 1 | 4 => self.load(d, base, offset, bytes),
             5 => self.load_signed(d, base, offset, bytes),
             2 | 3 | 6 => self.store(d, base, offset, bytes),
-            8 | 9 => {}
-            10 => self.clobber_memory(base, offset, Some(4)),
-            11 => self.clobber_memory(base, offset, Some(8)),
+            8 | 10 => self.access_memory(kind < 20, base, offset, 4),
+            9 | 11 => self.access_memory(kind < 20, base, offset, 8),
             _ => return None,
         }
         if kind % 2 == 1 {

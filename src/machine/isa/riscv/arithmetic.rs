@@ -188,13 +188,8 @@ impl Decoder {
                 self.shift(to, ShiftRightSigned, SPARE.into(), b, 32);
             }
             (0x01, 4..) => {
-                for (to, from) in [(TEMP, a), (SPARE, b)] {
-                    if funct3 & 1 == 0 {
-                        self.sign_extend(to, from, 32)
-                    } else {
-                        self.zero_extend(to, from, 32)
-                    }
-                }
+                self.widen(TEMP, a, 32, funct3 & 1 == 0);
+                self.widen(SPARE, b, 32, funct3 & 1 == 0);
                 self.binary(to, DIVISIONS[funct3 as usize - 4], TEMP, SPARE);
             }
             (0x30, 1 | 5) => {

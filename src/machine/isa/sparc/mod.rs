@@ -2,7 +2,7 @@
 //! register are described.
 //!
 //! Registers 1 to 31 are those of the current window. Registers 32 to 47 are the locals and ins of
-//! the window that `restore` goes back to, 48 is icc, and 49 the trap base.
+//! the window that `restore` goes back to, 48 is icc, 49 the trap base, and 50 is %y.
 
 mod arithmetic;
 mod memory;
@@ -21,10 +21,12 @@ const O7: Reg = Reg(OUTS + 7);
 const I7: Reg = Reg(INS + 7);
 const ICC: Reg = Reg(48);
 const TBR: Reg = Reg(49);
+const Y: Reg = Reg(50);
 
 /// Holds the target of a jump while its delay slot runs.
 const TARGET: Reg = Reg::SCRATCH[0];
 const TEMP: Reg = Reg::SCRATCH[1];
+const SECOND_TEMP: Reg = Reg::SCRATCH[3];
 
 /// The values of a condition field that test nothing.
 const NEVER: u32 = 0;
@@ -115,11 +117,17 @@ fn condition(field: u32, on_icc: bool) -> Condition {
         ALWAYS => return Condition::Always,
         _ if !on_icc => return Condition::Other,
         1 => Relation::Equal,
+        2 => Relation::LessOrEqual,
+        3 => Relation::Less,
         4 => Relation::BelowOrEqual,
         5 => Relation::Below,
+        6 => Relation::Negative,
         9 => Relation::NotEqual,
+        10 => Relation::Greater,
+        11 => Relation::GreaterOrEqual,
         12 => Relation::Above,
         13 => Relation::AboveOrEqual,
+        14 => Relation::NotNegative,
         _ => return Condition::Other,
     };
     Condition::Flags(ICC, relation)
@@ -282,7 +290,7 @@ impl Decoder {
             return;
         }
         self.out.condition = condition(field, bits(self.word, 12, 11) == 0);
-        for result in [Reg(1), Reg(OUTS), Reg(OUTS + 1), ICC] {
+        for result in [Reg(1), Reg(OUTS), Reg(OUTS + 1), ICC, Y] {
             self.out.then.clobber(result);
         }
         let is_breakpoint = (self.first(), self.second(8)) == (0.into(), BREAKPOINT.into());

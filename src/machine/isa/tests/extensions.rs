@@ -74,8 +74,9 @@ fn stores_have_their_place_and_size_and_move_their_base() {
         ("stxv 2, 32(3)", PowerPc, 0xf443_0025, (32, Some(16)), 0x300),
     ] {
         let (offset, bytes) = place;
-        let store =
-            Op::ClobberMemory { base: Reg(3).into(), offset, bytes, access: Certainty::Perhaps };
+        // A predicate may switch off any lane of MVE.
+        let access = if machine == THUMB { Certainty::Perhaps } else { Certainty::Surely };
+        let store = Op::ClobberMemory { base: Reg(3).into(), offset, bytes, access };
         assert_eq!(decode(machine, word).expect(text).ops[0], store, "{text}");
         assert_eq!(register(&after(machine, word), 3), Some(base), "{text}");
     }

@@ -32,7 +32,8 @@ fn jumps_have_their_target_form_and_stack() {
 fn conditional_jumps() {
     for (text, code, condition) in [
         ("ja", &[0x77, 2][..], Condition::Flags(FLAGS, Relation::Above)),
-        ("jg", &[0x7f, 2], Condition::Other),
+        ("jg", &[0x7f, 2], Condition::Flags(FLAGS, Relation::Greater)),
+        ("jp", &[0x7a, 2], Condition::Other),
         ("loope", &[0xe1, 2], Condition::Other),
         ("xbegin", &[0xc7, 0xf8, 2, 0, 0, 0], Condition::Other),
     ] {

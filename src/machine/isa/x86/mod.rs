@@ -1,20 +1,24 @@
 //! x86-64, decoded by iced-x86. The general registers have their own numbers, and 16 is RFLAGS.
 
-mod integer;
+mod arithmetic;
+mod moves;
+mod multiply;
+mod opaque;
 mod operands;
 
 use iced_x86::{
-    Code, ConditionCode, DecoderOptions, FlowControl, InstructionInfoFactory, Mnemonic, OpAccess,
-    OpKind,
+    Code, ConditionCode, DecoderOptions, FlowControl, InstructionInfoFactory, Mnemonic, OpKind,
 };
 
 use super::build::Build;
-use super::ir::{Binary, Condition, Form, Instruction, Op, Operand, Pc, Reg, Relation, Transfer};
+use super::ir::{
+    Binary, Condition, Form, Instruction, Op, Operand, Ops, Pc, Reg, Relation, Transfer,
+};
 use super::{Convention, Isa};
-use operands::{Address, general};
 
 const RAX: Reg = Reg(0);
 const RCX: Reg = Reg(1);
+const RDX: Reg = Reg(2);
 const RSP: Reg = Reg(4);
 const RBP: Reg = Reg(5);
 const R11: Reg = Reg(11);
@@ -72,7 +76,7 @@ impl Isa for X86 {
         }
         let mut decoder = Decoder { raw, out: Instruction::new(raw.len() as u8, raw.next_ip()) };
         if decoder.near_transfer().or_else(|| decoder.integer()).is_none() {
-            decoder.clobber_outputs(&mut self.0);
+            decoder.opaque(&mut self.0);
             decoder.other_transfer();
         }
         Some(decoder.out)
@@ -90,12 +94,22 @@ impl Build for Decoder {
     }
 }
 
-fn may_write(access: OpAccess) -> bool {
-    use OpAccess::{CondWrite, ReadCondWrite, ReadWrite, Write};
-    matches!(access, Write | CondWrite | ReadWrite | ReadCondWrite)
-}
-
 impl Decoder {
+    /// Describes an instruction with its exact results. None, with nothing appended, for any other.
+    fn integer(&mut self) -> Option<()> {
+        if !self.has_integer_operands() {
+            return None;
+        }
+        self.transfer_data().or_else(|| self.compute()).or_else(|| self.multiply_or_divide())
+    }
+
+    /// The operations that `describe` appends, for one side of a condition.
+    fn apart(&mut self, describe: impl FnOnce(&mut Self)) -> Ops {
+        let unconditional = self.out.ops.len();
+        describe(self);
+        self.out.ops.drain(unconditional..).collect()
+    }
+
     fn condition(&self) -> Condition {
         let relation = match self.raw.condition_code() {
             ConditionCode::e => Relation::Equal,
@@ -104,6 +118,12 @@ impl Decoder {
             ConditionCode::be => Relation::BelowOrEqual,
             ConditionCode::a => Relation::Above,
             ConditionCode::ae => Relation::AboveOrEqual,
+            ConditionCode::l => Relation::Less,
+            ConditionCode::le => Relation::LessOrEqual,
+            ConditionCode::g => Relation::Greater,
+            ConditionCode::ge => Relation::GreaterOrEqual,
+            ConditionCode::s => Relation::Negative,
+            ConditionCode::ns => Relation::NotNegative,
             _ => return Condition::Other,
         };
         Condition::Flags(FLAGS, relation)
@@ -130,7 +150,10 @@ impl Decoder {
             }
             Code::Iretq => {
                 self.load(FIRST, RSP, 0, 8);
-                self.load(RSP, RSP, 24, 8);
+                self.read_memory(RSP, 8, 16);
+                self.mov(ADDRESS, RSP);
+                self.load(RSP, ADDRESS, 24, 8);
+                self.read_memory(ADDRESS, 32, 8);
                 self.clobber(FLAGS);
                 self.out.jump(FIRST, Form::Resuming);
             }
@@ -159,52 +182,6 @@ impl Decoder {
     fn pop(&mut self, to: Reg, bytes: u8, released: u64) {
         self.load(to, RSP, 0, bytes);
         self.binary(RSP, Binary::Add, RSP, released);
-    }
-
-    /// Describes any instruction by what it may write.
-    fn clobber_outputs(&mut self, factory: &mut InstructionInfoFactory) {
-        let raw = self.raw;
-        let info = factory.info(&raw);
-        // A bit number in a register reaches beyond the operand.
-        let unbounded = matches!(raw.mnemonic(), Mnemonic::Bts | Mnemonic::Btr | Mnemonic::Btc)
-            && raw.op1_kind() == OpKind::Register;
-        for memory in info.used_memory().iter().filter(|memory| may_write(memory.access())) {
-            let (base, offset) = self.address(Address::from(memory));
-            let bytes = memory.memory_size().size() as u16;
-            let bounded = bytes != 0 && memory.vsib_size() == 0 && !unbounded;
-            self.clobber_memory(base, offset, bounded.then_some(bytes));
-        }
-        // iced-x86 does not list the cache line that this clears.
-        if raw.mnemonic() == Mnemonic::Clzero {
-            self.clobber_memory(RAX, 0, None);
-        }
-
-        let mut written = (info.used_registers().iter())
-            .filter(|used| may_write(used.access()))
-            .filter_map(|used| general(used.register()))
-            .fold(0_u16, |set, reg| set | 1 << reg.0);
-        // A lone result that is always written keeps its width. Without shadow stacks, rdssp
-        // writes nothing.
-        if let Some(result) = general(raw.op0_register())
-            && written == 1 << result.0
-            && matches!(info.op0_access(), OpAccess::Write | OpAccess::ReadWrite)
-            && !matches!(raw.mnemonic(), Mnemonic::Rdsspd | Mnemonic::Xadd)
-        {
-            self.unknown_result(info.op0_access() == OpAccess::ReadWrite);
-            written = 0;
-        }
-        // pushf, popf and their like move the stack by a known amount.
-        if raw.flow_control() == FlowControl::Next
-            && raw.stack_pointer_increment() != 0
-            && written & 1 << RSP.0 != 0
-        {
-            self.binary(RSP, Binary::Add, RSP, i64::from(raw.stack_pointer_increment()) as u64);
-            written &= !(1 << RSP.0);
-        }
-        (0..16).filter(|number| written >> number & 1 == 1).for_each(|n| self.clobber(Reg(n)));
-        if raw.rflags_modified() != 0 {
-            self.clobber(FLAGS);
-        }
     }
 
     /// The control flow of all but near jumps, calls and returns.

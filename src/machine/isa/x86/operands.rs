@@ -2,10 +2,10 @@
 
 use iced_x86::{OpKind, Register, UsedMemory};
 
-use super::{ADDRESS, Decoder, PART};
+use super::{ADDRESS, Decoder, FIRST, PART, SECOND};
 use crate::machine::isa::build::{Build, mask};
 use crate::machine::isa::ir::Binary::{Add, And, Or, ShiftLeft, ShiftRight};
-use crate::machine::isa::ir::{Operand, Reg};
+use crate::machine::isa::ir::{Binary, Operand, Reg};
 
 /// The general register of which `register` is a part.
 pub(super) fn general(register: Register) -> Option<Reg> {
@@ -60,6 +60,11 @@ impl Decoder {
             (None, None) => return (address.displacement.into(), 0),
             (Some(base), None) => base,
             (base, Some(mut index)) => {
+                // xlat
+                if address.index == Register::AL {
+                    self.zero_extend(ADDRESS, index, 8);
+                    index = ADDRESS;
+                }
                 if address.scale > 1 {
                     self.binary(ADDRESS, ShiftLeft, index, u64::from(address.scale.ilog2()));
                     index = ADDRESS;
@@ -116,8 +121,19 @@ impl Decoder {
 
     /// The same, with zeros above its width.
     pub(super) fn read_unsigned(&mut self, index: u32, scratch: Reg) -> Operand {
+        let value = self.read(index, scratch);
+        self.unsigned(index, value, scratch)
+    }
+
+    /// Operand `first` and the one after it.
+    pub(super) fn read_two(&mut self, first: u32) -> (Operand, Operand) {
+        (self.read(first, FIRST), self.read(first + 1, SECOND))
+    }
+
+    /// Clears the bits above its width in the `value` that was read of an operand.
+    pub(super) fn unsigned(&mut self, index: u32, value: Operand, scratch: Reg) -> Operand {
         let width = self.width(index);
-        match self.read(index, scratch) {
+        match value {
             Operand::Const(value) => Operand::Const(value & mask(width)),
             value if width == 64 || self.raw.op_kind(index) == OpKind::Memory => value,
             value => {
@@ -145,7 +161,24 @@ impl Decoder {
         }
     }
 
-    fn write_register(&mut self, register: Register, value: Operand) {
+    /// Writes `a op b` to the first operand.
+    pub(super) fn result(&mut self, op: Binary, a: Operand, b: Operand) {
+        match general(self.raw.op0_register()) {
+            Some(to) if self.width(0) == 64 => self.binary(to, op, a, b),
+            _ => {
+                self.binary(FIRST, op, a, b);
+                self.write(0, FIRST.into());
+            }
+        }
+    }
+
+    /// What holds that result in its low bits.
+    pub(super) fn written(&self) -> Operand {
+        let register = self.raw.op0_register();
+        general(register).filter(|_| !is_high_byte(register)).unwrap_or(FIRST).into()
+    }
+
+    pub(super) fn write_register(&mut self, register: Register, value: Operand) {
         let Some(to) = general(register) else { return };
         match (register.size() as u32 * 8, value) {
             (64, _) => self.mov(to, value),
