@@ -1,3 +1,4 @@
+use super::flags::Flags;
 use super::qemu::{self, State, Target, number};
 use super::{PC, decode, numbered, register, take};
 use crate::machine::isa::Machine::AArch64;
@@ -85,7 +86,7 @@ fn parse(text: &str) -> State {
     State {
         pc: number(text, "PC="),
         registers: (0..).map(Reg).zip(names.map(|name| number(text, &name))).collect(),
-        flags: vec![(Reg(32), number(text, "PSTATE=") >> 28)],
+        flags: vec![(Reg(32), Flags::from_nzcv(number(text, "PSTATE=") >> 28))],
     }
 }
 

@@ -1,3 +1,4 @@
+use super::flags::Flags;
 use super::qemu::{self, State, Target, number};
 use super::{PC, decode, numbered, register, take};
 use crate::machine::isa::Machine;
@@ -211,7 +212,7 @@ fn parse(text: &str) -> State {
     State {
         pc: number(text, "R15=") | status >> 5 & 1,
         registers: (0..15).map(|n| (Reg(n), number(text, &format!("R{n:02}=")))).collect(),
-        flags: vec![(FLAGS, status >> 28)],
+        flags: vec![(FLAGS, Flags::from_nzcv(status >> 28))],
     }
 }
 

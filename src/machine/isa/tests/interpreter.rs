@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::flags::Flags;
 use crate::machine::isa::build::mask;
 use crate::machine::isa::ir::{
     Binary, Certainty, Comparison, Condition, Op, Operand, Reg, Relation,
@@ -14,6 +15,7 @@ use crate::machine::isa::ir::{
 enum Value {
     Unknown,
     Number(u64),
+    Observed(Flags),
     /// The borrow is 0 in all kinds but one.
     Compared {
         kind: Comparison,
@@ -84,6 +86,10 @@ impl Interpreter {
         self.registers[usize::from(reg.0)] = Value::Number(value & mask(self.width));
     }
 
+    pub(super) fn set_flags(&mut self, reg: Reg, flags: Flags) {
+        self.registers[usize::from(reg.0)] = Value::Observed(flags);
+    }
+
     /// Forgets whatever is different in `other`.
     pub(super) fn keep_common(&mut self, other: &Interpreter) {
         self.memory.retain(|address, byte| other.memory.get(address) == Some(byte));
@@ -98,6 +104,9 @@ impl Interpreter {
         let Condition::Flags(flags, relation) = condition else {
             return (condition == Condition::Always).then_some(true);
         };
+        if let Value::Observed(observed) = self.registers[usize::from(flags.0)] {
+            return observed.holds(relation);
+        }
         let Value::Compared { kind, bits, a, b, borrow } = self.registers[usize::from(flags.0)]
         else {
             return None;

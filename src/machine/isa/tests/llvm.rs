@@ -83,9 +83,11 @@ fn check(target: &Target) {
 
 fn result(op: &Op) -> Option<u8> {
     match *op {
-        Op::Move { to, .. } | Op::Binary { to, .. } | Op::Load { to, .. } | Op::Clobber(to) => {
-            Some(to.0)
-        }
+        Op::Move { to, .. }
+        | Op::Binary { to, .. }
+        | Op::Load { to, .. }
+        | Op::Holds { to, .. }
+        | Op::Clobber(to) => Some(to.0),
         _ => None,
     }
 }

@@ -1,8 +1,11 @@
 //! Tests of the decoders: single instructions, and whole runs that QEMU judges.
 
 mod aarch64;
+mod accesses;
 mod arm;
+mod exports;
 mod extensions;
+mod flags;
 mod interpreter;
 mod llvm;
 mod powerpc;

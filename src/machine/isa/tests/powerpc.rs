@@ -1,3 +1,4 @@
+use super::flags::Flags;
 use super::qemu::{self, State, Target, number, numbers};
 use super::{PC, decode, numbered, register, take};
 use crate::machine::isa::Machine::PowerPc;
@@ -5,6 +6,7 @@ use crate::machine::isa::ir::{Condition, Form, Instruction, Reg, Relation, Trans
 
 const LR: u8 = 32;
 const CTR: u8 = 33;
+const XER: Reg = Reg(46);
 const CR0: u8 = 34;
 
 fn word(word: u32) -> Option<Instruction> {
@@ -77,10 +79,11 @@ fn parse(text: &str) -> State {
         (0..32).step_by(4).flat_map(|first| numbers(text, &format!("GPR{first:02}")).take(4));
     let values = general.chain([number(text, "LR "), number(text, "CTR ")]);
     let cr = number(text, "\nCR ");
+    let fields = (0..8).map(|field| (Reg(CR0 + field), Flags::Field(cr >> (28 - 4 * field) & 0xf)));
     State {
         pc: number(text, "NIP "),
         registers: (0..).map(Reg).zip(values.map(|value| value & 0xffff_ffff)).collect(),
-        flags: (0..8).map(|field| (Reg(CR0 + field), cr >> (28 - 4 * field) & 0xf)).collect(),
+        flags: fields.chain([(XER, Flags::Carry(number(text, "XER ") >> 29 & 1 == 1))]).collect(),
     }
 }
 

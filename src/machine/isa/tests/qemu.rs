@@ -1,18 +1,25 @@
 //! Holds a decoder against a real run.
 //!
-//! QEMU prints the registers before each instruction of `programs/main.c`. The instruction's
-//! operations must lead from one such state to the next: each register that they leave known has
-//! the right value, flags that they do not write stay the same, and control goes where they say.
-//! Memory is known as far as stores were seen, so a missing store shows in a later load.
+//! QEMU prints the registers before each instruction of `programs/main.c`, and a plugin prints its
+//! accesses to memory. The instruction's operations must lead from one such state to the next:
+//!
+//! - Each register that they leave known has the right value, and control goes where they say.
+//! - Each relation that they name is what the real flags give, whether or not the program tests it.
+//!   Flags that they do not write stay the same.
+//! - They describe each access, and those that they are sure of are made in their order.
+//!
+//! Memory is known as far as stores were seen.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use object::{Object, ObjectSegment};
 
+use super::accesses::{self, Made};
+use super::flags::{Flags, RELATIONS};
 use super::interpreter::Interpreter;
 use crate::machine::isa::Machine;
-use crate::machine::isa::ir::{Instruction, Op, Pc, Reg, Transfer};
+use crate::machine::isa::ir::{Condition, Instruction, Op, Pc, Reg, Transfer};
 
 pub(super) struct Target<'a> {
     pub(super) machine: Machine,
@@ -32,8 +39,23 @@ pub(super) struct State {
     /// A code pointer.
     pub(super) pc: u64,
     pub(super) registers: Vec<(Reg, u64)>,
-    /// Flags in any form: only whether they change is looked at.
-    pub(super) flags: Vec<(Reg, u64)>,
+    pub(super) flags: Vec<(Reg, Flags)>,
+}
+
+/// A state, and the accesses that the instruction at its pc has made.
+type Record = (State, Vec<Made>);
+
+/// How much of a run has been judged.
+#[derive(Debug, Default)]
+struct Coverage {
+    steps: usize,
+    /// Those after which all registers were known.
+    exact_steps: usize,
+    /// The outcomes of relations on flags that a step has written.
+    relations: usize,
+    accesses: usize,
+    /// The steps that have made accesses, and described one of no known extent.
+    vague_steps: usize,
 }
 
 /// The hexadecimal numbers that follow `label`.
@@ -47,10 +69,14 @@ pub(super) fn number(text: &str, label: &str) -> u64 {
 }
 
 pub(super) fn check(target: &Target) {
-    for level in ["-O0", "-O2", "-Os"] {
-        let (executable, states) = build_and_run(target, level);
-        if let Err(fault) = replay(target.machine, &executable, &states) {
-            panic!("{} {level}: {fault}", target.compiler);
+    let folder = tempfile::tempdir().unwrap();
+    build_plugin(target, folder.path());
+    // The assembly is the same at each level, so one of them runs it.
+    for options in ["-O0", "-O2", "-Os -DEXERCISE"] {
+        let (executable, records) = build_and_run(target, options, folder.path());
+        match replay(target.machine, &executable, &records) {
+            Ok(coverage) => println!("{} {options}: {coverage:?}", target.compiler),
+            Err(fault) => panic!("{} {options}: {fault}", target.compiler),
         }
     }
 }
@@ -62,45 +88,66 @@ fn command(line: &str) -> Command {
     command
 }
 
-fn run(command: &mut Command) {
+fn run(command: &mut Command) -> String {
     let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
     let errors = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{command:?}: {}\n{errors}", output.status);
+    String::from_utf8(output.stdout).unwrap()
 }
 
-fn build_and_run(target: &Target, level: &str) -> (Vec<u8>, Vec<State>) {
-    let programs = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/machine/isa/tests/programs");
-    let folder = tempfile::tempdir().unwrap();
-    let (executable, log) = (folder.path().join("program"), folder.path().join("log"));
-    run(command(target.compiler)
-        .args([level, "-static", "-nostdlib", "-ffreestanding", "-fno-stack-protector"])
-        .args([programs.join("main.c"), programs.join(target.assembly)])
+fn source(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("src/machine/isa/tests/programs").join(name)
+}
+
+fn build_plugin(target: &Target, folder: &Path) {
+    let version = run(command(target.qemu).arg("--version"));
+    let major = version.split_once("version ").unwrap().1.split('.').next().unwrap();
+    run(command("cc -shared -fPIC")
+        .arg(format!("-DQEMU_MAJOR={major}"))
+        .arg(source("accesses.c"))
+        .arg("-o")
+        .arg(folder.join("plugin.so")));
+}
+
+fn build_and_run(target: &Target, options: &str, folder: &Path) -> (Vec<u8>, Vec<Record>) {
+    let (executable, log) = (folder.join("program"), folder.join("log"));
+    run(command(&format!("{} {options}", target.compiler))
+        .args(["-static", "-nostdlib", "-ffreestanding", "-fno-stack-protector"])
+        .args([source("main.c"), source(target.assembly)])
         .args(["-lgcc", "-o"])
         .arg(&executable));
     // QEMU 8.1 renamed -singlestep. Each version ignores the variable that it does not know.
     run(command(target.qemu)
         .envs([("QEMU_SINGLESTEP", "1"), ("QEMU_ONE_INSN_PER_TB", "1")])
-        .args(["-d", "cpu,nochain", "-D"])
+        .arg("-plugin")
+        .arg(folder.join("plugin.so"))
+        .args(["-d", "cpu,nochain,plugin", "-D"])
         .args([&log, &executable]));
 
     let log = format!("\n{}", std::fs::read_to_string(log).unwrap());
-    let mut states: Vec<_> = (log.split(target.marker).skip(1))
-        .map(|text| (target.parse)(&format!("{}{text}", target.marker)))
+    let mut records: Vec<_> = (log.split(target.marker).skip(1))
+        .map(|text| ((target.parse)(&format!("{}{text}", target.marker)), accesses::parse(text)))
         .collect();
     // An instruction starts again after a window trap, and for each round of a `rep`.
-    states.dedup_by_key(|state| state.pc);
-    (std::fs::read(executable).unwrap(), states)
+    records.dedup_by(|again, first| {
+        let is_same = again.0.pc == first.0.pc;
+        if is_same {
+            first.1.append(&mut again.1);
+        }
+        is_same
+    });
+    (std::fs::read(executable).unwrap(), records)
 }
 
-fn replay(machine: Machine, executable: &[u8], states: &[State]) -> Result<(), String> {
+fn replay(machine: Machine, executable: &[u8], records: &[Record]) -> Result<Coverage, String> {
     let file = object::File::parse(executable).unwrap();
     let mut isa = machine.isa();
     let convention = isa.convention();
     let mut interpreter = Interpreter::new(convention.word, !file.is_little_endian());
-    let (mut index, mut pc) = (0, Pc::from(states[0].pc));
-    let (mut steps, mut exact_steps) = (0, 0);
-    while index + 1 < states.len() {
-        let before = &states[index];
+    let (mut index, mut pc) = (0, Pc::from(records[0].0.pc));
+    let mut coverage = Coverage::default();
+    while index + 1 < records.len() {
+        let (first, before) = (index, &records[index].0);
         let address = pc.pointer & !convention.mode_bits;
         let code = file.segments().find_map(|segment| {
             let code = segment.data().ok()?.get(address.checked_sub(segment.address())? as usize..);
@@ -111,21 +158,53 @@ fn replay(machine: Machine, executable: &[u8], states: &[State]) -> Result<(), S
         let instruction = isa.decode(pc, code).ok_or_else(|| format!("undecodable {}", place()))?;
 
         let slot = instruction.delay_slot.map(|_| pc.pointer + u64::from(instruction.size));
-        index += 1 + usize::from(slot == Some(states[index + 1].pc));
-        let after = &states[index];
+        index += 1 + usize::from(slot == Some(records[index + 1].0.pc));
+        let after = &records[index].0;
+        let made: Vec<_> =
+            records[first..index].iter().flat_map(|record| record.1.clone()).collect();
+        let is_logged = !made.is_empty() || !accesses::may_bypass_plugin(machine, code);
         let jumped = step(&mut interpreter, &instruction, before, after)
+            .and_then(|jumped| {
+                let described = if is_logged { &interpreter.accesses[..] } else { &[] };
+                accesses::compare(described, &made).map(|()| jumped)
+            })
             .map_err(|fault| format!("{fault} {}: {instruction:x?}", place()))?;
         pc = if jumped { after.pc.into() } else { instruction.next };
 
-        steps += 1;
-        let known = |&(reg, _): &(Reg, u64)| interpreter.get(reg.into()).is_some();
-        exact_steps += usize::from(after.registers.iter().all(known));
+        coverage.count(&interpreter, after, &made);
     }
     // A decoder that clobbered everything would never be wrong.
-    if steps < 5_000 || exact_steps < steps * 7 / 10 {
-        return Err(format!("only {exact_steps} of {steps} instructions have exact results"));
+    let Coverage { steps, exact_steps, accesses, vague_steps, .. } = coverage;
+    if steps < 4_000 || exact_steps < steps * 8 / 10 || vague_steps * 20 >= accesses {
+        return Err(format!("too little is described: {coverage:?}"));
     }
-    Ok(())
+    Ok(coverage)
+}
+
+impl Coverage {
+    fn count(&mut self, interpreter: &Interpreter, after: &State, made: &[Made]) {
+        let is_known = |&(reg, _): &(Reg, u64)| interpreter.get(reg.into()).is_some();
+        let is_vague = interpreter.accesses.iter().any(|access| access.extent.is_none());
+        self.steps += 1;
+        self.exact_steps += usize::from(after.registers.iter().all(is_known));
+        self.relations += outcomes(interpreter, after).count();
+        self.accesses += made.len();
+        self.vague_steps += usize::from(is_vague && !made.is_empty());
+    }
+}
+
+/// Each condition that is named for the flags just written, with its described and its real outcome.
+fn outcomes(
+    interpreter: &Interpreter,
+    after: &State,
+) -> impl Iterator<Item = (Condition, bool, bool)> {
+    let written = after.flags.iter().filter(|(reg, _)| interpreter.written >> reg.0 & 1 == 1);
+    written.flat_map(move |&(reg, flags)| {
+        RELATIONS.into_iter().filter_map(move |relation| {
+            let condition = Condition::Flags(reg, relation);
+            Some((condition, interpreter.holds(condition)?, flags.holds(relation)?))
+        })
+    })
 }
 
 /// Runs one instruction, and tells whether it jumped.
@@ -137,7 +216,10 @@ fn step(
 ) -> Result<bool, String> {
     interpreter.run(&Reg::SCRATCH.map(Op::Clobber));
     before.registers.iter().for_each(|&(reg, value)| interpreter.set(reg, value));
+    before.flags.iter().for_each(|&(reg, flags)| interpreter.set_flags(reg, flags));
     interpreter.written = 0;
+    interpreter.accesses.clear();
+    interpreter.exported.clear();
     interpreter.run(&instruction.ops);
     let finish = |interpreter: &mut Interpreter, holds| {
         interpreter.run(if holds { &instruction.then } else { &instruction.otherwise });
@@ -187,5 +269,8 @@ fn compare_registers(
             return Err(format!("the flags {reg:?} change"));
         }
     }
-    Ok(())
+    match outcomes(interpreter, after).find(|(_, described, real)| described != real) {
+        Some((condition, _, real)) => Err(format!("{condition:?} is {real}")),
+        None => Ok(()),
+    }
 }

@@ -1,9 +1,11 @@
+use super::flags::Flags;
 use super::qemu::{self, State, Target, number, numbers};
 use super::{PC, decode, numbered, register, take};
 use crate::machine::isa::Machine::Sparc;
 use crate::machine::isa::ir::{Condition, DelaySlot, Form, Instruction, Reg, Relation, Transfer};
 
 const O7: u8 = 15;
+const Y: Reg = Reg(50);
 const ICC: Reg = Reg(48);
 
 const NOP: u32 = 0x0100_0000;
@@ -129,8 +131,13 @@ fn parse(text: &str) -> State {
     let values = lines.iter().flat_map(|line| numbers(text, line)).map(|value| value & 0xffff_ffff);
     State {
         pc: number(text, "pc:"),
-        registers: (0..32).map(Reg).zip(values).skip(1).collect(),
-        flags: vec![(ICC, number(text, "ccr:") & 0xf)],
+        registers: (0..32)
+            .map(Reg)
+            .zip(values)
+            .skip(1)
+            .chain([(Y, number(text, " y:") & 0xffff_ffff)])
+            .collect(),
+        flags: vec![(ICC, Flags::at(number(text, "ccr:"), [3, 2, 0, 1], 0))],
     }
 }
 

@@ -1,3 +1,4 @@
+use super::flags::Flags;
 use super::qemu::{self, State, Target, number};
 use super::{PC, decode, numbered, register, take};
 use crate::machine::isa::Machine::X86_64;
@@ -91,10 +92,11 @@ fn traps_and_invalid_bytes() {
 fn parse(text: &str) -> State {
     let names = ["RAX", "RCX", "RDX", "RBX", "RSP", "RBP", "RSI", "RDI"].map(String::from);
     let names = names.into_iter().chain((8..16).map(|number| format!("R{number:<2}")));
+    let status = number(text, "RFL=");
     State {
         pc: number(text, "RIP="),
         registers: (0..).map(Reg).zip(names.map(|name| number(text, &(name + "=")))).collect(),
-        flags: vec![(FLAGS, number(text, "RFL="))],
+        flags: vec![(FLAGS, Flags::at(status, [7, 6, 0, 11], status))],
     }
 }
 

@@ -18,17 +18,17 @@ _start:
     ldp x5, x6, [x2, 16]
 .endm
 
-/* Runs an instruction, and then acts on each condition. */
+/* Runs an instruction, and then acts on half of the conditions. */
 .macro flags instruction:vararg
     \instruction
-    .irp condition, eq, ne, hs, lo, hi, ls, lt
+    .irp condition, eq, hs, mi, vs, hi, ge, gt
     cset w5, \condition
     .endr
 .endm
 
 /* Instructions on registers of one width. */
 .macro arithmetic d, a, b, top
-    .irp op, add, subs, and, bics, orr, orn, eor, eon
+    .irp op, add, adds, subs, and, bics, orr, orn, eor, eon
     .irp shift, "lsl 0", "lsl 5", "lsr 9", "asr \top"
     \op \d, \a, \b, \shift
     .endr
@@ -36,7 +36,7 @@ _start:
     .irp extension, uxtb, "uxtw 2", "sxth 1", sxtw
     sub \d, \a, w1, \extension
     .endr
-    .irp op, lsl, lsr, asr, ror, mul, mneg, udiv, adcs
+    .irp op, lsl, lsr, asr, ror, mul, mneg, udiv, sdiv, adc, adcs, sbc, sbcs
     \op \d, \a, \b
     .endr
     .irp op, ubfm, sbfm, bfm
@@ -53,7 +53,19 @@ _start:
     add \d, \a, 0xabc, lsl 12
     madd \d, \a, \b, \a
     extr \d, \a, \b, 3
+    extr \d, \a, \b, 0
+    eor \d, \a, \b, ror 7
     rev \d, \a
+    clz \d, \a
+    ngcs \d, \a
+    .irp nzcv, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
+    cmp \a, \b
+    ccmn \a, \b, \nzcv, lt
+    .endr
+    cmp \a, \b
+    .irp condition, ne, lo, pl, vc, ls, lt, le
+    cset w5, \condition
+    .endr
     flags cmp \a, \b
     flags ccmp \a, 1, 2, ne
     flags ccmn \a, 1, 0, lo
@@ -61,10 +73,11 @@ _start:
     flags cmn \a, 1
     flags cmn \a, 0
     flags tst \a, 1
-    cbz \a, 1f
-    tbnz \b, \top, 1f
+    .irp branch, "cbz \a", "cbnz \a", "tbnz \b, \top", "tbz \b, \top", "tbz \b, 0", "tbnz \b, 30"
+    \branch, 1f
     nop
 1:
+    .endr
 .endm
 
 exercise:
@@ -78,6 +91,9 @@ exercise:
     smaddl x3, w0, w1, x0
     umsubl x3, w0, w1, x0
     umulh x3, x0, x1
+    smulh x3, x0, x1
+    ldr q2, exercise
+    ldr s2, exercise
     mov x29, sp
     and sp, x29, -64
     sub sp, sp, 16

@@ -27,7 +27,7 @@ _start:
 
 /* Acts on each condition. */
 .macro conditions
-    .irp condition, eq, ne, hs, lo, hi, ls, lt
+    .irp condition, eq, ne, hs, lo, mi, pl, vs, vc, hi, ls, ge, lt, gt, le
     it \condition
     add\condition r5, r5, #1
     .endr
@@ -35,15 +35,18 @@ _start:
 
 exercise:
     push {r4-r11, lr}
-    .irp op, and, eors, sub, rsbs, add, adc, sbcs, orr, bic
-    .irp operand, r1, #0xff000, "r1, lsl #3", "r1, lsr #32", "r1, asr #7", "r1, asr #32", "r1, rrx"
+    .irp op, and, ands, eors, sub, subs, rsbs, add, adds, adc, adcs, sbc, sbcs, orr, orrs, bic
+    .irp operand, r1, #0xff000, "r1, lsl #3", "r1, lsr #32", "r1, asr #7", "r1, asr #32", \
+        "r1, rrx", "r1, ror #9", #0x80000000
     \op r3, r0, \operand
     .endr
     .endr
-    .irp op, lsl, lsr, asr, ror, mul, sdiv, smulbb, smmul, uadd8, qadd, sel, pkhbt, usad8
+    .irp op, lsl, lsr, asr, ror, mul, sdiv, udiv, smulbb, smulbt, smultb, smmul, smmulr, \
+        uadd8, qadd, sel, pkhbt, usad8
     \op r3, r0, r1
     .endr
-    .irp op, lsls, lsrs, asrs, rors, muls, bics, mvns, negs, adcs, sxtb, sxth, uxtb, uxth, rev, clz
+    .irp op, lsls, lsrs, asrs, rors, muls, bics, mvns, negs, adcs, sbcs, movs, tst, teq, cmn, \
+        sxtb, sxth, uxtb, uxth, rev, clz
     mov r3, r1
     \op r3, r0
     .endr
@@ -51,13 +54,15 @@ exercise:
     \op r3, r0, r1, ror #8
     \op r3, r0, r1, ror #24
     .endr
-    .irp op, mla, mls, umull, smlal, umaal, smlald, smlalbb
+    .irp op, mla, mls, umull, smull, umlal, smlal, umaal, smlald, smlalbb, smlabb, smlatb, smmla
     \op r3, r4, r0, r1
     .endr
     .irp op, ubfx, sbfx, bfi
     \op r3, r0, #5, #27
     \op r3, r1, #0, #9
     .endr
+    bfc r3, #3, #7
+    sbcs r3, r3, r3
     movw r3, #0xabcd
     movt r3, #0x9876
     mvn r3, #0x3f0
@@ -97,6 +102,9 @@ exercise:
     memory vst3.16 {d0[1], d1[1], d2[1]}, [r3]!
     memory vld2.32 {d0[], d1[]}, [r3]!
     memory vld4.8 {d0-d3}, [r3], r4
+    memory vld1.32 {d0[1]}, [r3]
+    memory vldr d0, [r3, #8]
+    memory fldmiax r3!, {d0}
     memory stlh r0, [r3]
     memory ldab r6, [r3]
     ldrex r6, [r2]
@@ -133,7 +141,13 @@ exercise:
     .balign 4
 4:
 #else
-    add r3, r0, r1, lsl r0
+    .irp op, add, rsc, rscs, ands
+    .irp shift, lsl, lsr, asr, ror
+    \op r3, r0, r1, \shift r0
+    .endr
+    .endr
+    mlas r3, r0, r1, r0
+    umulls r3, r4, r0, r1
     .irp op, ldmib, ldmda, stmib, stmda
     memory \op r3!, {r4, r6, r7}
     .endr

@@ -63,13 +63,30 @@ __attribute__((noinline)) static word recurse(word depth, word a) {
 
 static word (*volatile const operations[])(word, word) = {widths, choose};
 
+/* Zero, and the ends of the signed and unsigned numbers of 32 and 64 bits. */
+static const wide edges[] = {0, 1, 0x7fffffff, 0x80000000, -1, -1ull >> 1, 1ull << 63, 0xffffffff};
+#define EDGES (sizeof(word) == 8 ? 8 : 5)
+
+/* Numbers of any length and either sign. */
+static wide draw(void) {
+    static wide state = 1;
+    state = state * 6364136223846793005ull + 1442695040888963407ull;
+    wide number = (state ^ state >> 29) >> (state >> 58 & (state >> 57 & 1 ? 63 : 0));
+    return state >> 56 & 1 ? number : -number;
+}
+
 int main(void) {
+#ifdef EXERCISE
+    for (unsigned i = 0; i < EDGES * EDGES; i++) {
+        exercise(edges[i / EDGES], edges[i % EDGES], (char *)buffer + 128);
+    }
+    for (unsigned i = 0; i < 40; i++) exercise(draw(), draw(), (char *)buffer + 128);
+#endif
     for (unsigned i = 0; i < COUNT; i++) {
         for (unsigned j = 0; j < COUNT; j++) {
             word a = values[i], b = values[j];
             sink = arithmetic(values[i], values[j]) + choose(i + j, b) + operations[j % 2](a, b);
             sink = spread(a, b).c + (int)((double)(short)a / 3.0f + (signed char)b);
-            exercise(a, b, (char *)buffer + 128);
         }
     }
     sink = recurse(12, 7);

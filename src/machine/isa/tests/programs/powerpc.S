@@ -19,8 +19,8 @@ _start:
 .endm
 
 exercise:
-    .irp op, add, add., addc, adde, addo, subf, subfc., subfe, mullw, mulhw, divwu, and, and., andc, \
-        or, orc, nor, nand, xor, eqv, slw, srw, sraw.
+    .irp op, add, add., addc, adde, addo, subf, subfc., subfe, mullw, mulhw, mulhwu, \
+        divw., divwu, and, and., andc, or, orc, nor, nand, xor, eqv, slw, srw, sraw.
     \op 8, 3, 4
     .endr
     .irp op, addi, addis, addic, addic., subfic, mulli
@@ -29,7 +29,7 @@ exercise:
     .irp op, ori, oris, xori, xoris, andi., andis.
     \op 8, 3, 0xa5a5
     .endr
-    .irp op, neg, not, mr., extsb, extsh., cntlzw, addze, subfme
+    .irp op, neg, not, mr., extsb, extsh., cntlzw, addze, addme, subfze., subfme
     \op 8, 3
     .endr
     .irp fields, "0, 4, 27", "5, 0, 26", "2, 22, 29", "27, 5, 31", "8, 24, 31", "9, 28, 3"
@@ -37,6 +37,12 @@ exercise:
     rlwimi. 8, 4, \fields
     .endr
     rlwnm 8, 3, 4, 8, 23
+    addic 8, 3, 0
+    addic 8, 3, -1
+    subfe 8, 8, 8
+    mtxer 3
+    cmpwi 2, 3, -1
+    srawi 8, 3, 31
     srawi 8, 3, 0
     srawi. 8, 3, 13
 
@@ -61,6 +67,10 @@ exercise:
     stores stmw 29, 4(6)
     lmw 29, 4(5)
     lwbrx 8, 5, 7
+    lhbrx 8, 5, 7
+    lfs 1, 4(5)
+    lfdx 1, 5, 7
+    dcbt 5, 7
     lwarx 8, 0, 5
     stores stwcx. 3, 0, 6
     stores dcbz 6, 7
@@ -69,6 +79,7 @@ exercise:
     lswi 8, 5, 7
     stores stvx 3, 6, 7
     stores stvewx 3, 6, 7
+    lvx 1, 5, 7
     vcmpequw. 1, 1, 1
 #endif
 

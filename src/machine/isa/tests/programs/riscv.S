@@ -27,9 +27,11 @@ _start:
 .endm
 
 exercise:
-    .irp op, add, sub, sll, srl, sra, slt, sltu, xor, or, and, mul, mulh, mulhu, div, remu, \
+    .irp op, add, sub, sll, srl, sra, slt, sltu, xor, or, and, mul, mulh, mulhu, \
+        div, divu, rem, remu, \
         sh1add, sh2add, sh3add, andn, orn, xnor, min, minu, max, maxu, rol, ror, bset, bclr, binv, \
-        bext RV64(, addw, subw, sllw, srlw, sraw, mulw, divuw, remw, rolw, add.uw, sh1add.uw, sh3add.uw)
+        bext RV64(, addw, subw, sllw, srlw, sraw, mulw, divw, divuw, remw, remuw, rolw, rorw, \
+        add.uw, sh1add.uw, sh3add.uw)
     \op t1, a0, a1
     .endr
     .irp op, addi, slti, sltiu, xori, ori, andi RV64(, addiw)
@@ -37,7 +39,7 @@ exercise:
     mv a3, a0
     \op a3, a3, -22
     .endr
-    .irp op, slli, srli, srai, rori, bseti, bclri, binvi, bexti RV64(, slliw, srliw, sraiw, slli.uw)
+    .irp op, slli, srli, srai, rori, bseti, bclri, binvi, bexti RV64(, slliw, srliw, sraiw, roriw, slli.uw)
     \op t1, a0, 31
     mv a3, a0
     \op a3, a3, 5
@@ -45,7 +47,7 @@ exercise:
     .irp op, slli, srli, srai RV64(, slli.uw)
     \op t1, a0, __riscv_xlen - 3
     .endr
-    .irp op, sext.b, sext.h, zext.h, clz, cpop, rev8, orc.b RV64(, zext.w, sext.w, ctzw)
+    .irp op, sext.b, sext.h, zext.h, clz, cpop, rev8, orc.b RV64(, zext.w, sext.w, clzw, ctzw)
     \op t1, a0
     .endr
     .irp op, sub, xor, or, and, add RV64(, subw, addw)
@@ -71,6 +73,9 @@ exercise:
     stores fsw fa0, 4(a2)
     stores fsd ft0, 8(a2)
     stores amoadd.w t1, a0, (a2)
+    fld fa1, 8(a2)
+    fld ft1, 8(a2)
+    flw fa1, 4(a2)
     lr.w t1, (a2)
     stores sc.w t1, a0, (a2)
     feq.d t1, fa0, fa0

@@ -19,8 +19,8 @@ _start:
 
 exercise:
     save %sp, -96, %sp
-    .irp op, add, addcc, addx, sub, subcc, subxcc, and, andcc, andn, or, orn, xor, xnor, umul, \
-        smulcc, taddcc, mulscc, sll, srl, sra
+    .irp op, add, addcc, addx, addxcc, sub, subcc, subx, subxcc, and, andcc, andn, or, orcc, \
+        orn, xor, xnor, xnorcc, umul, smulcc, taddcc, mulscc, sll, srl, sra
     \op %i0, %i1, %l0
     \op %i0, 13, %l0
     .endr
@@ -28,6 +28,16 @@ exercise:
     add %i0, %i1, %g0
     sethi %hi(0x89abcc00), %l0
     rd %y, %l0
+    tst %i0
+    or %i1, 2, %l1
+    wr %g0, %y
+    udiv %i0, %l1, %l0
+    sra %i0, 31, %l0
+    wr %l0, %y
+    sdiv %i0, %l1, %l0
+    udivcc %i0, %l1, %l0
+    ld [%i2], %f0
+    ldd [%i2], %f0
 
     mov 8, %l2
     .irp op, stb, sth, st
@@ -46,7 +56,7 @@ exercise:
     stores ldstub, [%i2 + 5], %l1
     stores swap, [%i2 + 4], %l1
 
-    .irp op, be, bne, bleu, bgu, bcs, bcc, bl, bg, ba, bn, fbe
+    .irp op, be, bne, bleu, bgu, bcs, bcc, bl, ble, bg, bge, bneg, bpos, bvs, ba, bn, fbe
     cmp %i0, %i1
     \op 1f
      addcc %l0, 1, %l0
