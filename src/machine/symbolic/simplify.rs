@@ -24,6 +24,7 @@ impl Terms {
             (None, None) if a == b && matches!(op, Sub | Xor) => Some(self.number(0)),
             (None, None) if a == b && matches!(op, And | Or) => Some(a),
             (None, None) if op == Add => self.sum(a, b),
+            (None, None) if op == Or => self.rotation(a, b).or_else(|| self.rotation(b, a)),
             _ => None,
         };
         simplified.unwrap_or_else(|| self.value(Term::Binary(op, a, b)))
@@ -52,6 +53,16 @@ impl Terms {
             let sum = self.binary(Binary::Add, x, y);
             self.with_constant(Binary::Add, sum, i.wrapping_add(j))
         })
+    }
+
+    /// `left | right` as one operation, if they are the two parts of a rotated word.
+    ///
+    /// glibc rotates the pointers that it keeps, and that must not count as address arithmetic.
+    fn rotation(&mut self, left: Value, right: Value) -> Option<Value> {
+        let (word, up) = self.as_operation(Binary::ShiftLeft, left)?;
+        let (same, down) = self.as_operation(Binary::ShiftRight, right)?;
+        (word == same && up.checked_add(down) == Some(self.mask.count_ones().into()))
+            .then(|| self.operation(Binary::Other, word, down))
     }
 
     fn simplify(&mut self, op: Binary, a: Value, b: u64) -> Option<Value> {

@@ -1,22 +1,54 @@
-//! Tests of what the executor makes of single instructions.
+//! Tests of what the executor makes of a few instructions.
 
-use super::{Effort, Executor, State};
+use super::{Effort, Executor, Origins, State, flatten_choice};
 use crate::machine::image::Image;
-use crate::machine::isa::ir::Reg;
-use crate::machine::isa::{Machine, ZcdSpace};
+use crate::machine::isa::ir::{Condition, Reg};
+
+fn read(file: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/cli/elf/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// Runs straight `code` from the entry of a function.
+fn run<'a>(image: &'a Image<'a>, mut code: &[u8]) -> (Executor<'a>, State) {
+    let mut isa = image.machine.isa();
+    let mut executor = Executor::new(image, isa.convention(), Effort::QUICK, 0);
+    let mut state = State::on_entry(&mut executor.terms, isa.convention(), None);
+    while let Some(mut instruction) = isa.decode(0.into(), code) {
+        flatten_choice(&mut instruction);
+        assert_eq!(instruction.condition, Condition::Always);
+        executor.begin(code.len() as u32);
+        executor.run(&mut state, &instruction.ops, false);
+        code = &code[instruction.size.into()..];
+    }
+    assert!(code.is_empty());
+    (executor, state)
+}
 
 /// If they were one value, a check of the quotient would cut a table that the remainder indexes.
 #[test]
 fn a_quotient_is_not_its_remainder() {
-    let bytes = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/elf/riscv.elf"));
-    let (bytes, mut isa) = (bytes.unwrap(), Machine::riscv(32, ZcdSpace::Doubles).isa());
+    let bytes = read("riscv.elf");
     let image = Image::parse(&bytes, None).unwrap();
-    let mut executor = Executor::new(&image, isa.convention(), Effort::QUICK, 0);
-    let mut state = State::on_entry(&mut executor.terms, isa.convention(), None);
     // divu a2, a5, a4 and remu a5, a5, a4
-    for (at, code) in (0..).zip([0x02e7_d633_u32, 0x02e7_f7b3]) {
-        executor.begin(at);
-        executor.run(&mut state, &isa.decode(0.into(), &code.to_le_bytes()).unwrap().ops, false);
-    }
+    let (_, state) = run(&image, [0x02e7_d633, 0x02e7_f7b3].map(u32::to_le_bytes).as_flattened());
     assert_ne!(state.get(Reg(12)), state.get(Reg(15)));
+}
+
+#[test]
+fn unscrambling_a_pointer_is_no_arithmetic() {
+    let bytes = read("x86_64.elf");
+    let image = Image::parse(&bytes, None).unwrap();
+    // mov rax, [rdi]; ror rax, 17; xor rax, rsi
+    let (executor, state) =
+        run(&image, &[0x48, 0x8b, 0x07, 0x48, 0xc1, 0xc8, 17, 0x48, 0x31, 0xf0]);
+    assert_eq!(executor.terms.origins(state.get(Reg(0))), Origins::MEMORY);
+}
+
+#[test]
+fn the_outcome_of_a_condition_is_at_most_one() {
+    let bytes = read("x86_64.elf");
+    let image = Image::parse(&bytes, None).unwrap();
+    // setl al; movzx eax, al
+    let (executor, state) = run(&image, &[0x0f, 0x9c, 0xc0, 0x0f, 0xb6, 0xc0]);
+    assert_eq!(state.bounds.evaluator(&image, &executor.terms).numbers(state.get(Reg(0))).max(), 1);
 }

@@ -58,6 +58,8 @@ impl Decoder {
         let is_masked = raw.op_mask() != Register::None
             || matches!(raw.mnemonic(), Vmaskmovps | Vmaskmovpd | Vpmaskmovd | Vpmaskmovq)
             || matches!(raw.mnemonic(), Maskmovq | Maskmovdqu | Vmaskmovdqu);
+        // With nested frames, `enter` reads and writes by turns.
+        let is_vague = is_masked || raw.mnemonic() == Enter && info.used_memory().len() > 1;
         for load in [true, false] {
             let is_made = if load { may_read } else { may_write };
             for memory in info.used_memory().iter().filter(|memory| is_made(memory.access())) {
@@ -66,8 +68,8 @@ impl Decoder {
                     .filter(|&bytes| bytes != 0 && memory.vsib_size() == 0 && !unbounded);
                 let is_certain = match memory.access() {
                     OpAccess::CondRead | OpAccess::CondWrite => false,
-                    OpAccess::ReadCondWrite => load && !is_masked,
-                    _ => !is_masked,
+                    OpAccess::ReadCondWrite => load && !is_vague,
+                    _ => !is_vague,
                 };
                 match bytes.filter(|&bytes| is_certain && bytes <= LONGEST_VECTOR) {
                     Some(bytes) => self.access_memory(load, base, offset, bytes),
