@@ -97,10 +97,14 @@ impl<'a> Executor<'a> {
     }
 
     fn run_each(&mut self, state: &mut State, ops: &[Op], takes_addresses: bool) {
+        // A sum with a carry is the upper half of a long number, and so no address.
+        let mut has_carry = false;
         for &op in ops {
             let (to, mut value) = match op {
                 Op::Move { to, from } => (to, self.read(state, from)),
-                Op::Binary { to, op, a, b } if !is_followed(op) => {
+                Op::Binary { to, op, a, b }
+                    if !is_followed(op) || has_carry && matches!(op, Binary::Add | Binary::Sub) =>
+                {
                     (to, self.unfollowed(state, a, b))
                 }
                 Op::Binary { to, op, a, b: Operand::Const(b) } => {
@@ -129,6 +133,7 @@ impl<'a> Executor<'a> {
                 }
                 Op::Clobber(to) | Op::Compare { flags: to, .. } => (to, Value::UNNAMED),
                 Op::Holds { to, .. } => {
+                    has_carry = true;
                     let unknown = self.opaque(Origins::default());
                     (to, self.terms.with_constant(Binary::And, unknown, 1))
                 }

@@ -3,6 +3,8 @@
 use super::{Effort, Executor, Origins, State, flatten_choice};
 use crate::machine::image::Image;
 use crate::machine::isa::ir::{Condition, Reg};
+use crate::machine::recover::{BodyId, Exit};
+use crate::machine::{Executable, Request};
 
 fn read(file: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/cli/elf/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -51,4 +53,42 @@ fn the_outcome_of_a_condition_is_at_most_one() {
     // setl al; movzx eax, al
     let (executor, state) = run(&image, &[0x0f, 0x9c, 0xc0, 0x0f, 0xb6, 0xc0]);
     assert_eq!(state.bounds.evaluator(&image, &executor.terms).numbers(state.get(Reg(0))).max(), 1);
+}
+
+/// The offsets in `code` at which a `longjmp` may land, if it stands at the start of `main`.
+fn landings(code: &[u8]) -> Vec<u64> {
+    let mut bytes = read("x86_64.elf");
+    let image = Image::parse(&bytes, None).unwrap();
+    let main = image.symbols.named("main")[0].address;
+    let start = &image.code(main).unwrap()[..code.len()];
+    let offset = bytes.windows(code.len()).position(|window| window == start).unwrap();
+    bytes[offset..][..code.len()].copy_from_slice(code);
+
+    let request = Request {
+        bytes: &bytes,
+        load_address: None,
+        entry: Some("main"),
+        facts: &Default::default(),
+        has_callbacks: false,
+        is_whole: false,
+        watch: &Default::default(),
+    };
+    let (executable, ()) = Executable::recover(request, |_, _| ()).unwrap();
+    let visits = &executable.recovered.bodies[BodyId::ENTRY].visits;
+    let exits = visits.iter().flat_map(|visit| visit.exits.iter());
+    let landing = |exit| match exit {
+        Exit::Land(at) => Some(visits[at].pointer - main),
+        _ => None,
+    };
+    exits.filter_map(landing).collect()
+}
+
+#[test]
+fn a_return_address_is_a_label_only_if_the_code_stores_it_too() {
+    // mov [rdi], rsp; lea rax, [rip + 9]; mov [rdi + 8], rax; call rbx; nop; call rbx; ret
+    let mut code = *b"\x48\x89\x27\x48\x8d\x05\x09\0\0\0\x48\x89\x47\x08\xff\xd3\x90\xff\xd3\xc3";
+    assert_eq!(landings(&code), [19, 19]);
+    // Without the store of the label.
+    code[10..14].fill(0x90);
+    assert_eq!(landings(&code), [0_u64; 0]);
 }

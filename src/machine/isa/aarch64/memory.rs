@@ -43,9 +43,14 @@ impl Access {
         }
     }
 
+    /// Whether it writes an integer register.
+    fn is_load(self) -> bool {
+        matches!(self, Access::Load | Access::LoadSigned(_))
+    }
+
     /// Whether the access overwrites the base with the register in the field at bit `low`.
     pub(super) fn loads_base(self, word: u32, low: u32) -> bool {
-        matches!(self, Access::Load | Access::LoadSigned(_)) && destination(word, low) == base(word)
+        self.is_load() && destination(word, low) == base(word)
     }
 }
 
@@ -176,6 +181,10 @@ pub(super) fn both(
     }
     for (low, offset) in [(0, offset), (second, offset + i64::from(bytes))] {
         access.emit(i, word, low, (from.into(), offset), bytes);
+    }
+    // The architecture does not say what a register that is loaded twice becomes.
+    if access.is_load() && destination(word, 0) == destination(word, second) {
+        i.clobber(destination(word, 0));
     }
 }
 

@@ -92,7 +92,8 @@ impl Effects {
         self.at(address, |this, base, offset| {
             this.words(load, &registers, base, offset);
         });
-        if load && address.write_back && registers.contains(&address.rn) {
+        let loads_index = registers.iter().any(|&number| address.offset == reg(number).into());
+        if load && address.write_back && (registers.contains(&address.rn) || loads_index) {
             self.clobber(reg(address.rn));
         }
     }

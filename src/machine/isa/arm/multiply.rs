@@ -22,6 +22,10 @@ impl Effects {
         signed: bool,
         accumulates: bool,
     ) {
+        if low == high {
+            // The architecture does not say which half it gets.
+            return self.other_pair(low, high, rn, rm);
+        }
         let upper = if signed { Binary::MulHighSigned } else { Binary::MulHigh };
         let (a, b) = (self.read(rn), self.read(rm));
         self.binary(SPARE, upper, a, b);

@@ -3,7 +3,8 @@
 //! encodings of AltiVec and VSX, and cannot be told from them here.
 //!
 //! Registers 0 to 31 are the general ones. Then come LR, CTR, the eight fields of CR, the
-//! exception pcs, and the carry of XER. Bits are numbered from the least significant here, not as in the manuals.
+//! exception pcs, and the carry of XER. Bits are numbered from the least significant here, not
+//! as in the manuals.
 
 mod extended;
 mod float;

@@ -193,7 +193,7 @@ impl Coverage {
     }
 }
 
-/// Each condition that is named for the flags just written, with its described and its real outcome.
+/// Each condition that is named for the flags just written, with its described and real outcome.
 fn outcomes(
     interpreter: &Interpreter,
     after: &State,

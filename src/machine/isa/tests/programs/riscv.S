@@ -39,7 +39,8 @@ exercise:
     mv a3, a0
     \op a3, a3, -22
     .endr
-    .irp op, slli, srli, srai, rori, bseti, bclri, binvi, bexti RV64(, slliw, srliw, sraiw, roriw, slli.uw)
+    .irp op, slli, srli, srai, rori, bseti, bclri, binvi, bexti \
+        RV64(, slliw, srliw, sraiw, roriw, slli.uw)
     \op t1, a0, 31
     mv a3, a0
     \op a3, a3, 5

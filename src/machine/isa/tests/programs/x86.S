@@ -62,7 +62,8 @@ exercise:
     fresh \op \operands
     .endr
     .endr
-    .irp instruction, cbw, cwd, cwde, cdqe, cdq, cqo, lahf, sahf, stc, "movsxd rax, ecx", "bswap eax", \
+    .irp instruction, cbw, cwd, cwde, cdqe, cdq, cqo, lahf, sahf, stc, \
+        "movsxd rax, ecx", "bswap eax", \
         "imul eax, ecx, -7", "imul rax, rcx", "bsf eax, ecx", "popcnt ax, cx", "shld eax, ecx, 3", \
         "lea eax, [rax + rcx * 4 - 9]", "lea rax, [eax + ecx * 8 - 9]", "lea rax, [rcx * 2 + 5]", \
         "lea ax, [rip + 1]", "movd eax, xmm0", "andn eax, eax, ecx", "mulx eax, eax, ecx"
