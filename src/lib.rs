@@ -46,6 +46,7 @@ mod program;
 mod report;
 mod support;
 mod trace;
+mod values;
 mod witness;
 
 pub use analysis::{Class, Classification, Engine, Limit, Options, Part, Verdict, analyze};
@@ -53,5 +54,5 @@ pub use analysis::{Class, Classification, Engine, Limit, Options, Part, Verdict,
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind};
 pub use hardware::cache::{Cache, GeometryError, Initial};
-pub use load::{External, Loader};
+pub use load::{External, InitialData, Loader};
 pub use program::Program;

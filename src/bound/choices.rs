@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use crate::error::Result;
 use crate::program::Program;
 use crate::program::contexts::Sensitivity;
+use crate::program::proofs::prune;
 
 /// Unless a depth is given, the deepest of these is taken that makes no more edges than so many.
 const CALL_DEPTHS: [u32; 4] = [1, 2, 4, 8];
@@ -36,9 +37,10 @@ impl<'p> Choices<'p> {
         &self.0.last().expect("a choice is left").0
     }
 
-    /// Takes the best one out.
+    /// Takes the best one out, without the edges that its proofs rule out.
     pub(crate) fn take(&mut self) -> (Cow<'p, Program>, Sensitivity) {
-        self.0.pop().expect("a choice is left")
+        let (program, sensitivity) = self.0.pop().expect("a choice is left");
+        (prune(program), sensitivity)
     }
 
     pub(crate) fn is_empty(&self) -> bool {

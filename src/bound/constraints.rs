@@ -7,10 +7,12 @@ use super::limits::Limits;
 use super::linear::{Constraint, Terms, Variable};
 use super::loop_bounds::LoopBound;
 use super::network::{Body, Network};
+use super::proved;
 use super::restrictions::{Count, Relation};
 use crate::facts::Claim;
 use crate::graph::Lists;
 use crate::program::loops::LoopId;
+use crate::program::proofs::Activations;
 use crate::program::{FunctionId, Program};
 
 /// The bodies of a network, by the function without contexts that each stems from.
@@ -60,15 +62,25 @@ impl Limits<'_> {
 
     fn loop_constraints(&self, network: &Network, peel: u32) -> Vec<Constraint> {
         let (mut constraints, mut totals) = (Vec::new(), BTreeMap::<_, Terms>::new());
+        let activations = Activations::new(network.program);
         for body in &network.bodies {
-            let mut per_call = BTreeMap::<_, Terms>::new();
+            let (mut per_call, mut proofs) = (BTreeMap::<_, Terms>::new(), BTreeMap::new());
+            constraints
+                .extend(activations.as_ref().and_then(|it| proved::dead_stretches(it, body)));
             for own in body.loops.ids() {
                 let bound = self.bound_of(network.program, body, own);
                 let repetitions = || body.repetitions(own).map(|count| (count, 1));
                 for &fact in &bound.totals {
                     totals.entry(fact).or_default().extend(repetitions());
                 }
-                if let Some(max) = bound.max() {
+                let proved = activations.as_ref().and_then(|activations| {
+                    let (_, original) = self.original(network.program, body, own);
+                    let first = || (proved::of_loop(activations, body.id, original), Terms::new());
+                    let (proof, terms) = proofs.entry(original).or_insert_with(first);
+                    terms.extend(repetitions());
+                    proof.max.clone().ok()
+                });
+                if let Some(max) = bound.max().into_iter().chain(proved).min() {
                     let peeled = if body.loops.all[own].is_natural() { peel } else { 0 };
                     let left = i128::from(max.saturating_sub(peeled.into()));
                     let entries = body.loop_entries(own).map(|count| (count, -left));
@@ -80,6 +92,11 @@ impl Limits<'_> {
                     per_call.entry(original).or_insert(calls).extend(repetitions());
                 }
             }
+            constraints.extend(
+                proofs
+                    .into_values()
+                    .filter_map(|(proof, terms)| proved::totals(body, &proof, terms)),
+            );
             constraints.extend(per_call.into_values().map(|terms| at_most(terms, 0)));
         }
         for (fact, terms) in totals {

@@ -8,6 +8,7 @@ use super::call_graph::CallGraph;
 use super::labels;
 use super::loop_bounds::{LoopBound, LoopBounds};
 use super::names::Names;
+use super::proved;
 use super::recursions::{self, Recursion};
 use super::restrictions::Restrictions;
 use super::stated::{Annotation, Stated};
@@ -16,6 +17,7 @@ use crate::error::Result;
 use crate::facts::pragmas::Outlines;
 use crate::facts::{Claim, Fact, Facts, Position};
 use crate::program::loops::Loops;
+use crate::program::proofs::Activations;
 use crate::program::reach::Reach;
 use crate::program::{FunctionId, Program};
 use crate::support::source_path::tidy;
@@ -54,8 +56,20 @@ impl<'a> Limits<'a> {
             .iter()
             .zip((0..).map(FunctionId))
             .map(|(it, id)| finder.of(id, it, &labels[id.index()]));
-        let bounds: Vec<_> = bounds.collect();
-        let recursions = recursions::find(program, &reach, &stated);
+        let mut bounds: Vec<_> = bounds.collect();
+        let activations = Activations::new(program);
+        let total = |fact: usize| match stated.facts[fact].claim {
+            Claim::Loop { total: Some(total), .. } => total,
+            _ => u64::MAX,
+        };
+        for (activations, id) in
+            activations.iter().flat_map(|it| FunctionId::range(loops.len()).map(move |id| (it, id)))
+        {
+            for own in loops[id].ids() {
+                bounds[id][own].prove(&proved::of_loop(activations, id, own), &total);
+            }
+        }
+        let recursions = recursions::find(program, &reach, &stated, activations.as_ref());
         let restrictions = Restrictions::new(program, &stated, &bounds);
         let Stated { facts, general: general_facts, .. } = stated;
         Ok(Limits {
@@ -84,8 +98,8 @@ impl<'a> Limits<'a> {
         self.bounds.iter().flatten().flat_map(LoopBound::each)
     }
 
-    /// Each recursion that has a bound, with that bound and its fact.
-    pub(super) fn bounded_recursions(&self) -> impl Iterator<Item = (&Recursion, u64, usize)> {
+    /// Each recursion that has a bound, with that bound and its origin.
+    pub(super) fn bounded_recursions(&self) -> impl Iterator<Item = (&Recursion, u64, Annotation)> {
         self.recursions
             .iter()
             .filter_map(|it| it.bound.as_ref().ok().map(|&(max, fact)| (it, max, fact)))
@@ -100,7 +114,21 @@ impl<'a> Limits<'a> {
                 format!("the pragma of the loop at {}:{line}", self.path(statement.0))
             }
             Annotation::Library => "the rule for the compiler's arithmetic routines".to_owned(),
+            Annotation::Proof => "the value analysis".to_owned(),
         }
+    }
+
+    /// For each stated bound that is below what its loop is proved to do, a sentence that says so.
+    pub(crate) fn overruled(&self) -> BTreeSet<String> {
+        let sentence = |bound: &LoopBound| {
+            let (stated, sure) = (bound.overruled.as_ref()?, bound.proof.as_ref()?.sure);
+            let (origins, position, max) =
+                (self.origins(&stated.used), &bound.position, stated.max);
+            Some(format!(
+                "the loop {position} repeats {sure} times, but {origins} allows only {max}"
+            ))
+        };
+        self.loop_bounds().filter_map(sentence).collect()
     }
 
     /// Where each general loop bound stands that fits no loop.
@@ -127,10 +155,12 @@ impl<'a> Limits<'a> {
     fn annotations(&self) -> BTreeSet<Annotation> {
         let mut used = self.restrictions.annotations.clone();
         for bound in self.loop_bounds() {
-            used.extend(bound.per_entry.iter().chain(&bound.per_call).flat_map(|it| &it.used));
+            let per_entry = bound.per_entry.iter().filter(|_| !bound.is_proved());
+            used.extend(per_entry.chain(&bound.per_call).flat_map(|it| &it.used));
             used.extend(bound.totals.iter().map(|&fact| Annotation::Fact(fact)));
         }
-        used.extend(self.bounded_recursions().map(|(.., fact)| Annotation::Fact(fact)));
+        used.extend(self.bounded_recursions().map(|(.., origin)| origin));
+        used.remove(&Annotation::Proof);
         used
     }
 
@@ -177,7 +207,7 @@ impl<'a> Limits<'a> {
                     format!("loop{}", parts.collect::<String>())
                 }
                 Claim::Recursion { max: Some(max) } => {
-                    let own = self.bounded_recursions().find(|it| it.2 == fact);
+                    let own = self.bounded_recursions().find(|it| it.2 == annotation);
                     let partners = own.and_then(|it| it.0.scope(self.program));
                     format!(
                         "recursion {max}{}",
@@ -186,9 +216,11 @@ impl<'a> Limits<'a> {
                 }
                 _ => String::new(),
             },
+            Annotation::Proof => unreachable!("a proof is no assumption"),
             Annotation::Library => {
                 let bounds = self.loop_bounds().filter(|it| {
-                    it.per_entry.as_ref().is_ok_and(|it| it.used.contains(&annotation))
+                    !it.is_proved()
+                        && it.per_entry.as_ref().is_ok_and(|it| it.used.contains(&annotation))
                 });
                 let routines = bounds
                     .filter_map(|it| Some(&*self.program[self.program[it.first?].routine].name));

@@ -7,6 +7,7 @@ use super::names::Names;
 use super::stated::{Annotation, Stated};
 use super::tie::{self, Doubt, Product, Tie};
 use crate::program::loops::{LoopId, Loops};
+use crate::program::proofs::LoopProof;
 use crate::program::reach::Reach;
 use crate::program::{AccessId, FunctionId, NodeId, Program};
 
@@ -18,6 +19,10 @@ pub(super) struct LoopBound {
     pub(super) per_call: Option<Product>,
     /// The facts that bound its repetitions in the whole run, by their index.
     pub(super) totals: Vec<usize>,
+    /// What the value analysis has found over all contexts, if it has run.
+    pub(super) proof: Option<LoopProof>,
+    /// The bound that was stated, if it is below what the loop is proved to do.
+    pub(super) overruled: Option<Product>,
     /// How a facts file names it.
     pub(super) position: String,
     pub(super) first: Option<AccessId>,
@@ -33,6 +38,36 @@ pub(super) struct LoopBound {
 }
 
 impl LoopBound {
+    /// The lower of the bounds that are stated and proved.
+    pub(super) fn least(&self) -> Option<u64> {
+        self.max().into_iter().chain(self.proved()).min()
+    }
+
+    fn proved(&self) -> Option<u64> {
+        self.proof.as_ref()?.max.clone().ok()
+    }
+
+    /// Whether the proof leaves nothing to what is stated for each entry.
+    pub(super) fn is_proved(&self) -> bool {
+        self.proved().is_some_and(|proved| Some(proved) == self.least())
+    }
+
+    /// Adds the `proof`, and takes out what is stated against it. `total` gives that of a fact.
+    pub(super) fn prove(&mut self, proof: &LoopProof, total: &impl Fn(usize) -> u64) {
+        self.copies.iter_mut().for_each(|copy| copy.1.prove(proof, total));
+        self.proof = Some(proof.clone());
+        self.totals.retain(|&fact| total(fact) >= proof.sure);
+        if let Some(stated) = self.per_entry.as_mut().ok().filter(|stated| stated.max < proof.sure)
+        {
+            self.overruled = Some(stated.clone());
+            stated.max = proof.max.clone().unwrap_or(proof.sure);
+        }
+        if self.overruled.is_some() || self.is_proved() && proof.per_call.is_some() {
+            self.per_call = None;
+        }
+    }
+
+    /// The bound that is stated.
     pub(super) fn max(&self) -> Option<u64> {
         self.per_entry.as_ref().ok().map(|product| product.max)
     }
@@ -134,6 +169,8 @@ impl LoopBounds<'_, '_, '_> {
                 .map_or_else(|| tie.per_entry.clone(), |(max, used)| Ok(Product { max, used })),
             // A fact about the loop itself takes the place of what its source says.
             per_call: tie.per_call.clone().filter(|_| !is_named),
+            proof: None,
+            overruled: None,
             totals,
             position,
             first,

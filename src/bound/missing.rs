@@ -7,6 +7,7 @@ use super::loop_bounds::LoopBound;
 use super::recursions::Recursion;
 use super::restrictions::Count;
 use crate::error::{Error, ErrorKind};
+use crate::program::loops::LoopId;
 use crate::program::{AccessId, FunctionId};
 
 const ADVICE: &str = "\
@@ -55,10 +56,9 @@ impl Limits<'_> {
 
     fn loop_requests(&self, id: FunctionId) -> impl Iterator<Item = Request> {
         let loops = &self.loops[id.index()];
-        let has_places = !self.program.places.is_empty();
         let open = loops.ids().zip(&self.bounds[id.index()]);
         let open = open.flat_map(|(own, bound)| bound.each().map(move |it| (own, it)));
-        open.filter(|(_, it)| it.per_entry.is_err() && it.totals.is_empty()).map(
+        open.filter(|(_, it)| it.least().is_none() && it.totals.is_empty()).map(
             move |(own, bound)| {
                 let covers = |count: &Count| match *count {
                     Count::Repetitions(function, inner) => function == id && inner == own,
@@ -67,17 +67,7 @@ impl Limits<'_> {
                     }
                     _ => false,
                 };
-                let placed = || {
-                    let mut inside =
-                        self.program[id].edges.iter().filter(|it| loops.holds(own, it));
-                    inside.find_map(|edge| self.place(edge.action.access()))
-                };
-                let statement =
-                    bound.drivers.first().map(|&it| (it.0, self.graph.statement(it).line));
-                let comment = self.comment(
-                    statement.or(self.place(bound.first)).or_else(|| has_places.then(placed)?),
-                    &self.reason(bound),
-                );
+                let comment = self.comment(self.loop_place(id, own, bound), &self.reason(bound));
                 Request {
                     is_covered: self.restrictions.bounded.iter().any(covers),
                     address: bound.first.map_or(u64::MAX, |access| self.program[access].address),
@@ -87,7 +77,33 @@ impl Limits<'_> {
         )
     }
 
-    fn reason(&self, bound: &LoopBound) -> String {
+    /// The file and line by which people know a loop.
+    pub(super) fn loop_place(
+        &self,
+        id: FunctionId,
+        own: LoopId,
+        bound: &LoopBound,
+    ) -> Option<(usize, u32)> {
+        let statement = bound.drivers.first().map(|&it| (it.0, self.graph.statement(it).line));
+        statement.or(self.place(bound.first)).or_else(|| {
+            self.program.places.first()?;
+            let mut inside =
+                self.program[id].edges.iter().filter(|it| self.loops[id].holds(own, it));
+            inside.find_map(|edge| self.place(edge.action.access()))
+        })
+    }
+
+    /// Why a loop has no bound: by its values, and by what is stated.
+    pub(super) fn reason(&self, bound: &LoopBound) -> String {
+        let by_values = bound.proof.as_ref().and_then(|proof| proof.max.clone().err());
+        match (by_values, self.stated_reason(bound)) {
+            (None, stated) => stated,
+            (Some(why), stated) if stated.is_empty() => why.to_string(),
+            (Some(why), stated) => format!("{why}; {stated}"),
+        }
+    }
+
+    fn stated_reason(&self, bound: &LoopBound) -> String {
         let partial = bound.facts.iter().find(|&&fact| fact >= self.general_facts);
         match (partial, &bound.per_entry) {
             (Some(&fact), _) => format!(
@@ -109,12 +125,7 @@ impl Limits<'_> {
             let (function, name) =
                 (&self.program[recursion.function], recursion.bound.as_ref().err()?);
             let first = function.edges.iter().find_map(|edge| edge.action.access());
-            let why = match recursion.scope(self.program) {
-                _ if *name != function.name => {
-                    format!("it may share its code with `{}`", function.name)
-                }
-                scope => scope.map_or(String::new(), |scope| format!("count its runs {scope}")),
-            };
+            let why = self.recursion_reason(recursion);
             Some(Request {
                 is_covered: covered.contains(&recursion.component),
                 address: first.map_or(u64::MAX, |access| self.program[access].address),
@@ -123,7 +134,17 @@ impl Limits<'_> {
         })
     }
 
-    fn place(&self, access: Option<AccessId>) -> Option<(usize, u32)> {
+    pub(super) fn recursion_reason(&self, recursion: &Recursion) -> String {
+        let own = &self.program[recursion.function].name;
+        match recursion.scope(self.program) {
+            _ if recursion.bound.as_ref().is_err_and(|name| name != own) => {
+                format!("it may share its code with `{own}`")
+            }
+            scope => scope.map_or(String::new(), |scope| format!("count its runs {scope}")),
+        }
+    }
+
+    pub(super) fn place(&self, access: Option<AccessId>) -> Option<(usize, u32)> {
         let place = self.program.frames(&self.program[access?]).next()?;
         Some((place.file.index(), place.line))
     }

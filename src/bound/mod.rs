@@ -14,11 +14,13 @@ mod labels;
 mod library;
 mod limits;
 mod linear;
+mod listing;
 mod loop_bounds;
 mod missing;
 mod names;
 mod network;
 mod problem;
+mod proved;
 mod recursions;
 mod restrictions;
 mod stated;
@@ -40,6 +42,7 @@ pub(crate) use judge::{Excess, Judge};
 pub(crate) use limits::Limits;
 pub(crate) use linear::{Constraint, Terms};
 use linear::{Effort, Failure, MAX_TERMS, Optimum, Solver, Tuning};
+pub(crate) use listing::Entry;
 use network::Network;
 use problem::Charge;
 pub(crate) use problem::Problem;
@@ -164,7 +167,7 @@ impl<'a> Model<'a> {
                 }
                 let bound = self.limits.bound_of(program, body, own);
                 let Some(first) = bound.first else { continue };
-                let share = LoopShare { first, repetitions: bound.max(), misses: 0.0 };
+                let share = LoopShare { first, repetitions: bound.least(), misses: 0.0 };
                 loops.entry(&bound.position).or_insert(share).misses += misses;
             }
         }

@@ -5,8 +5,10 @@ use std::rc::Rc;
 
 use super::call_graph::plain_name;
 use super::network::call_components;
-use super::stated::Stated;
+use super::proved;
+use super::stated::{Annotation, Stated};
 use crate::graph::{Components, Lists};
+use crate::program::proofs::Activations;
 use crate::program::reach::Reach;
 use crate::program::{FunctionId, Program};
 
@@ -17,13 +19,18 @@ pub(super) struct Recursion {
     pub(super) component: u32,
     /// The functions whose calls are part of the recursion. Any other call is one from outside.
     pub(super) members: Rc<BTreeSet<FunctionId>>,
-    /// How often it runs at most for each call from outside, with the fact that says so. Otherwise
+    /// How often it runs at most for each call from outside, with what says so. Otherwise
     /// the name that lacks a fact: its own, or that of a twin.
-    pub(super) bound: Result<(u64, usize), String>,
+    pub(super) bound: Result<(u64, Annotation), String>,
 }
 
 /// In the order of the functions.
-pub(super) fn find(program: &Program, reach: &Reach, stated: &Stated<'_, '_>) -> Vec<Recursion> {
+pub(super) fn find(
+    program: &Program,
+    reach: &Reach,
+    stated: &Stated<'_, '_>,
+    activations: Option<&Activations>,
+) -> Vec<Recursion> {
     let (callees, all) = call_components(program, reach);
     let is_dispatcher = |id: u32| program[FunctionId(id)].name.starts_with('<');
     let calls =
@@ -43,14 +50,23 @@ pub(super) fn find(program: &Program, reach: &Reach, stated: &Stated<'_, '_>) ->
             direct.is_cyclic(&by_name, id) && !entered.contains(&direct.of[id as usize]);
         let components = if is_direct { &direct } else { &all };
         let own = components.of[id as usize];
-        let members = sets.entry((is_direct, own)).or_insert_with(|| {
-            Rc::new(components.members[own].iter().copied().map(FunctionId).collect())
+        let (members, is_followed) = sets.entry((is_direct, own)).or_insert_with(|| {
+            let members: BTreeSet<_> =
+                components.members[own].iter().copied().map(FunctionId).collect();
+            let is_followed = activations.is_some_and(|it| proved::is_followed(it, &members));
+            (Rc::new(members), is_followed)
         });
+        let stated =
+            bound(program, stated, FunctionId(id)).map(|(max, fact)| (max, Annotation::Fact(fact)));
+        let proved = activations
+            .filter(|_| *is_followed)
+            .and_then(|it| proved::runs(it, members, FunctionId(id)));
+        let proved = proved.filter(|&runs| stated.as_ref().map_or(true, |stated| runs <= stated.0));
         Recursion {
             function: FunctionId(id),
             component: all.of[id as usize],
             members: Rc::clone(members),
-            bound: bound(program, stated, FunctionId(id)),
+            bound: proved.map_or(stated, |runs| Ok((runs, Annotation::Proof))),
         }
     });
     recursions.collect()

@@ -17,6 +17,8 @@ pub(super) enum Annotation {
     Pragma(Statement),
     /// The rule for the compiler's arithmetic routines.
     Library,
+    /// No statement, but the value analysis.
+    Proof,
 }
 
 /// What all the facts about one loop come to.

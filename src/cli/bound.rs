@@ -83,6 +83,7 @@ impl Bound {
             check_read_again(&self.input.loader.facts, "--entrypoint")?;
         }
         self.run.apply(clock);
+        self.input.loader.values.get_or_insert(true);
         let load = |entry: Option<&str>| -> Result<_> {
             let (plain, facts) =
                 self.input.loader.watched(self.engine.time_limit(), clock, |it| {
@@ -116,7 +117,7 @@ impl Bound {
                     clock.time("write", || {
                         destination.write(|out| self.write(out, format, &report))
                     })?;
-                    warn_of_unused(&limits);
+                    warn_about_facts(&limits);
                     if result.limit_reached().is_some() {
                         console::note("the bound is safe, but may be higher than it need be");
                     }
@@ -154,7 +155,10 @@ impl Bound {
     }
 }
 
-fn warn_of_unused(limits: &Limits<'_>) {
+pub(super) fn warn_about_facts(limits: &Limits<'_>) {
+    for overruled in limits.overruled() {
+        console::warning(&overruled, "correct it; the proved count is used in its place");
+    }
     for unused in limits.unused_restrictions() {
         console::note(&format!("unused flow restriction at {unused}"));
     }

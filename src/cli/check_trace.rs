@@ -10,6 +10,7 @@ use super::console::{self, Clock};
 use crate::bound::{Choices, Judge, Limits};
 use crate::error::Result;
 use crate::load::Loader;
+use crate::program::Program;
 use crate::report;
 use crate::support::input::check_stdin_once;
 use crate::trace::{self, Trace};
@@ -26,8 +27,8 @@ pub(super) struct CheckTrace {
     /// A QEMU exec log, or one hexadecimal address on each line; `-` is standard input
     #[arg(long, value_name = "FILE")]
     trace: PathBuf,
-    /// Also hold the run against each loop bound, recursion bound and flow restriction that
-    /// `bound` would use
+    /// Also hold the run against each loop bound, recursion bound, flow restriction and dead
+    /// branch that `bound` would use
     #[arg(long)]
     bounds: bool,
     #[command(flatten)]
@@ -60,6 +61,7 @@ impl CheckTrace {
         let (destination, format) = (self.output.destination(&files)?, self.output.format());
         self.engine.drop_persistence();
         self.run.apply(clock);
+        self.input.loader.values.get_or_insert(self.bounds);
         let load = |loader: Loader| loader.load_with_facts(&self.input.paths);
         let (mut plain, facts) =
             self.input.loader.watched(self.engine.time_limit(), clock, load)?;
@@ -73,7 +75,9 @@ impl CheckTrace {
             None
         };
         let args = &self.input.loader;
-        let program = args.loader().with_contexts(plain.clone())?;
+        // The judge names a dead branch that the run takes, so it must still be there.
+        let proofs = plain.proofs.clone().filter(|_| !self.bounds);
+        let program = args.loader().with_contexts(Program { proofs, ..plain.clone() })?;
         let limits = outlines.as_ref().map(|outlines| {
             Limits::new(
                 &plain,

@@ -12,6 +12,7 @@ mod explain;
 mod export;
 mod gates;
 mod graph;
+mod loops;
 mod manual;
 mod status;
 mod sweep;
@@ -52,6 +53,8 @@ enum Command {
     Annotate(annotate::Annotate),
     /// Count the verdicts for each of several caches
     Sweep(sweep::Sweep),
+    /// List each loop and recursion with its bound
+    Loops(loops::Loops),
     /// Bound the misses and the cycles of any run
     Bound(bound::Bound),
     /// Hold the verdicts against a real run
@@ -82,6 +85,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Explain(command) => command.run(&mut clock),
         Command::Export(command) => command.run(&mut clock),
         Command::Graph(command) => command.run(&mut clock),
+        Command::Loops(command) => command.run(&mut clock),
         Command::Sweep(command) => command.run(&mut clock),
         Command::Completions(command) => command.run(),
         Command::Man(command) => command.run(),

@@ -7,7 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use crate::analysis::{Engine, Part};
 use crate::evaluation::Experiment;
 use crate::hardware::cache::{Cache, Initial};
-use crate::load::External;
+use crate::load::{External, InitialData};
 use crate::program::contexts::MAX_DEPTH;
 use crate::support::address::parse_address;
 
@@ -62,6 +62,17 @@ pub(super) fn external() -> impl TypedValueParser<Value = External> {
     one_of([
         (External::Clobber, "clobber", "evict anything, and call back address-taken functions"),
         (External::Ignore, "ignore", "nothing"),
+    ])
+}
+
+pub(super) fn switch() -> impl TypedValueParser<Value = bool> {
+    one_of([(true, "on", "follow them"), (false, "off", "take every branch for possible")])
+}
+
+pub(super) fn initial_data() -> impl TypedValueParser<Value = InitialData> {
+    one_of([
+        (InitialData::Unknown, "unknown", "anything"),
+        (InitialData::Image, "image", "what the executable holds, as just after a reset"),
     ])
 }
 

@@ -2,8 +2,8 @@
 
 use super::tokens::{Token, Tokens};
 use super::{
-    Claim, Fact, Facts, Position, WITHOUT_NOBLOCK, malformed, no_targets, not_modelled, offset_of,
-    source_position,
+    Claim, Fact, Facts, Holder, Position, WITHOUT_NOBLOCK, malformed, no_targets, not_modelled,
+    offset_of, source_position,
 };
 use crate::error::{Error, Result};
 use crate::support::suggest::unknown;
@@ -19,6 +19,8 @@ const READ: &[&str] = &[
     "ignoreseq",
     "loop",
     "recursion",
+    "variable",
+    "argument",
 ];
 /// The statements that steer OTAWA itself, or speak of data. Verdicts hold without them.
 const WITHOUT_EFFECT: &[&str] = &[
@@ -69,6 +71,7 @@ impl Parser<'_> {
             word if !READ.contains(&word) => return Err(unknown("statement", word, READ)),
             _ => {}
         }
+        let argument = (keyword == "argument").then(|| self.argument()).transpose()?;
         let at = self.position()?;
         let claim = match keyword.as_str() {
             "multibranch" => Claim::Branches(self.targets(&keyword)?),
@@ -82,6 +85,7 @@ impl Parser<'_> {
                 self.tokens.eat(Token::Word("max"));
                 Claim::Recursion { max: self.bound()? }
             }
+            "variable" | "argument" => self.range(argument)?,
             _ => self.bounds()?,
         };
         let has_context = keyword == "loop" && self.tokens.eat(Token::Word("in"));
@@ -134,6 +138,34 @@ impl Parser<'_> {
             targets.push(self.position()?);
         }
         Ok(targets)
+    }
+
+    /// The `3 of` in `argument 3 of "f"`.
+    fn argument(&mut self) -> Result<u8> {
+        let number = u8::try_from(self.number()?).ok().filter(|&number| number > 0);
+        self.expect(Token::Word("of"))?;
+        number.ok_or_else(|| malformed("there is no such argument").with_help("count them from 1"))
+    }
+
+    fn range(&mut self, argument: Option<u8>) -> Result<Claim> {
+        let has_size = argument.is_none() && self.tokens.eat(Token::Word("bytes"));
+        let bytes =
+            has_size.then(|| self.number()).transpose()?.map(|it| it.try_into().unwrap_or(u8::MAX));
+        let mut end = |word| {
+            self.expect(Token::Word(word))?;
+            let sign = if self.tokens.eat(Token::Sign('-')) { -1 } else { 1 };
+            self.number().map(|number| sign * i128::from(number))
+        };
+        let (low, high) = (end("from")?, end("to")?);
+        if low > high {
+            return Err(malformed(format!("no number is from {low} to {high}"))
+                .with_help("write the lower first"));
+        }
+        Ok(Claim::Range {
+            of: argument.map_or(Holder::Variable { bytes }, Holder::Argument),
+            low,
+            high,
+        })
     }
 
     fn bounds(&mut self) -> Result<Claim> {

@@ -56,6 +56,17 @@ pub(crate) enum Claim {
     Recursion { max: Option<u64> },
     /// How often the loop with its header here goes back to it, for each entry and in the whole run.
     Loop { max: Option<u64>, total: Option<u64> },
+    /// The variable here, or an argument of the function here, is always from `low` to `high`.
+    Range { of: Holder, low: i128, high: i128 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Holder {
+    Variable {
+        bytes: Option<u8>,
+    },
+    /// Counted from 1.
+    Argument(u8),
 }
 
 impl Facts {
@@ -79,9 +90,14 @@ impl Facts {
 
     /// The facts that change control flow.
     pub(crate) fn on_control_flow(&self) -> impl Iterator<Item = &Fact> {
-        self.all
-            .iter()
-            .filter(|it| !matches!(it.claim, Claim::Loop { .. } | Claim::Recursion { .. }))
+        self.all.iter().filter(|it| {
+            !matches!(it.claim, Claim::Loop { .. } | Claim::Recursion { .. } | Claim::Range { .. })
+        })
+    }
+
+    /// The facts about the ranges of variables and arguments.
+    pub(crate) fn on_values(&self) -> impl Iterator<Item = &Fact> {
+        self.all.iter().filter(|it| matches!(it.claim, Claim::Range { .. }))
     }
 }
 

@@ -3,6 +3,7 @@
 //! Nothing here recurses, so a graph may be as deep as it is large.
 
 pub(crate) mod cycles;
+pub(crate) mod nest;
 
 use std::marker::PhantomData;
 use std::ops::Index;

@@ -17,6 +17,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::facts::Facts;
 use crate::program::Program;
 use crate::program::contexts::Sensitivity;
+use crate::program::proofs::prune;
 use crate::support::input::{Input, check_stdin_once};
 use crate::support::watch::Watch;
 use detect::Format;
@@ -32,6 +33,17 @@ pub enum External {
     Clobber,
     /// Nothing.
     Ignore,
+}
+
+/// What variables hold when the entry starts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum InitialData {
+    /// Anything.
+    #[default]
+    Unknown,
+    /// What the executable gives them, as just after a reset.
+    Image,
 }
 
 /// How to read a program.
@@ -53,6 +65,9 @@ pub struct Loader {
     external: External,
     facts: Vec<PathBuf>,
     load_address: Option<u64>,
+    follows_values: bool,
+    initial_data: InitialData,
+    stack: Option<u64>,
     keeps_listing: bool,
     sensitivity: Sensitivity,
     watch: Watch,
@@ -87,6 +102,24 @@ impl Loader {
     #[must_use]
     pub fn load_address(self, address: u64) -> Self {
         Loader { load_address: Some(address), ..self }
+    }
+
+    /// Follows the values in an executable, and leaves out the branches and callees that they rule out.
+    #[must_use]
+    pub fn values(self, follows_values: bool) -> Self {
+        Loader { follows_values, ..self }
+    }
+
+    /// Chooses what [`Loader::values`] takes the variables to hold at the entry.
+    #[must_use]
+    pub fn initial_data(self, initial_data: InitialData) -> Self {
+        Loader { initial_data, ..self }
+    }
+
+    /// Tells [`Loader::values`] the stack pointer at the entry's first instruction.
+    #[must_use]
+    pub fn stack(self, address: u64) -> Self {
+        Loader { stack: Some(address), ..self }
     }
 
     /// Keeps the text of each instruction, for reports that show it.
@@ -141,7 +174,7 @@ impl Loader {
     }
 
     pub(crate) fn with_contexts(&self, program: Program) -> Result<Program> {
-        Ok(self.sensitivity.apply(Cow::Owned(program))?.into_owned())
+        Ok(prune(self.sensitivity.apply(Cow::Owned(program))?).into_owned())
     }
 
     /// Fails on what applies to machine code only, for an input of another `format`.
@@ -153,6 +186,10 @@ impl Loader {
         };
         if self.load_address.is_some() {
             return Err(refuse("a load address"));
+        } else if self.stack.is_some() || self.initial_data != InitialData::Unknown {
+            return Err(refuse("the state of memory at the entry"));
+        } else if let Some(fact) = facts.on_values().next() {
+            return Err(refuse("a fact about values").at(&fact.origin));
         }
         match facts.on_control_flow().next() {
             Some(fact) => Err(refuse("a fact about control flow").at(&fact.origin)),

@@ -75,6 +75,7 @@ impl Program {
         let (accesses, functions) =
             cores.join(accesses, || cores.map(self.functions.len(), function));
         Cow::Owned(Program {
+            proofs: self.proofs.clone(),
             functions,
             entry: self.entry,
             accesses,

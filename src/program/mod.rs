@@ -8,6 +8,7 @@ mod cut;
 mod ids;
 pub(crate) mod loops;
 mod origin;
+pub(crate) mod proofs;
 pub(crate) mod reach;
 
 use std::fmt;
@@ -42,6 +43,7 @@ pub struct Program {
     pub(crate) build: Build,
     /// For each function that contexts have made, what it is a copy of.
     pub(crate) originals: Vec<contexts::Original>,
+    pub(crate) proofs: Option<std::sync::Arc<proofs::Proofs>>,
     /// The addresses of the jumps whose delay slot may be fetched without being executed, in order.
     pub(crate) annulling_jumps: Vec<u64>,
     /// The text of the instruction at each address, if the loader was asked to keep it.
@@ -88,6 +90,7 @@ impl Program {
             origin: Origin::default(),
             build: Build::default(),
             originals: Vec::new(),
+            proofs: None,
             annulling_jumps: Vec::new(),
             listing: FxHashMap::default(),
         }

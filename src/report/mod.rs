@@ -12,6 +12,7 @@ pub(crate) mod html;
 pub(crate) mod index;
 pub(crate) mod json;
 mod listing;
+pub(crate) mod loops;
 pub(crate) mod lp;
 mod origin;
 mod plot;

@@ -109,7 +109,7 @@ impl<'a> Judge<'a> {
 
 impl Limits<'_> {
     /// "the fact at f.ff:2 and the pragma of the loop at a.c:7".
-    fn origins(&self, used: &BTreeSet<Annotation>) -> String {
+    pub(super) fn origins(&self, used: &BTreeSet<Annotation>) -> String {
         Vec::from_iter(used.iter().map(|&annotation| self.origin(annotation))).join(" and ")
     }
 }

@@ -9,6 +9,7 @@ use crate::bound::restrictions::Count;
 use crate::bound::stated::Annotation;
 use crate::facts::Claim;
 use crate::program::loops::LoopId;
+use crate::program::proofs::ActivationId;
 use crate::program::{Action, FunctionId, NodeId};
 
 /// A path up to some fetch.
@@ -17,6 +18,10 @@ pub(super) struct Tally {
     stack: Vec<Frame>,
     /// For each caller, the node of its call.
     calls: Vec<NodeId>,
+    /// For each frame, what the value analysis has proved of it.
+    activations: Vec<Option<ActivationId>>,
+    /// The repetitions in the whole run of each loop for which it has proved a total.
+    proved: FxHashMap<(ActivationId, LoopId), u64>,
     /// For each loop of each frame, its repetitions since its entry and since the call.
     rounds: Vec<[u64; 2]>,
     /// The counts of the whole run, as [`Counters`] numbers them.
@@ -46,12 +51,15 @@ impl Tally {
 
     /// If `other` stands at the same place, takes the lower of each count, and so stands for both.
     pub(super) fn absorb(&mut self, other: &Tally) -> bool {
-        if self.stack != other.stack {
+        if self.stack != other.stack || self.activations != other.activations {
             return false;
         }
         let own = self.rounds.iter_mut().flatten().chain(&mut self.totals);
         let theirs = other.rounds.iter().flatten().chain(&other.totals);
         own.zip(theirs).for_each(|(own, theirs)| *own = (*own).min(*theirs));
+        self.proved
+            .iter_mut()
+            .for_each(|(key, own)| *own = other.proved.get(key).map_or(0, |it| *it.min(own)));
         true
     }
 }
@@ -74,7 +82,13 @@ impl<'a> Counters<'a> {
     /// The path that has just entered the program.
     pub(super) fn start(&self) -> Result<Tally, Excess> {
         let mut path = Tally { totals: vec![0; self.numbers.len()], ..Tally::default() };
-        self.enter(&mut path, self.limits.program.entry).map(|()| path)
+        let program = self.limits.program;
+        self.enter(
+            &mut path,
+            program.entry,
+            program.proofs.as_ref().and_then(|proofs| proofs.entry),
+        )
+        .map(|()| path)
     }
 
     pub(super) fn total(&self, path: &Tally, count: Count) -> u64 {
@@ -94,11 +108,31 @@ impl<'a> Counters<'a> {
         let function = path.stack[top].0;
         let Step::Take(edge) = step else {
             path.stack.pop();
+            path.activations.pop();
             path.rounds.truncate(path.rounds.len() - self.limits.loops[function.index()].all.len());
             let from = path.calls.pop().expect("the entry does not return before a fetch");
             return self.arrive(path, from);
         };
         self.count(path, Counter::Plain(Count::Departures(function, edge.from)));
+        let (program, activation) = (self.limits.program, path.activations[top]);
+        let proved = program.proofs.as_deref().zip(program.way(function, edge));
+        if proved
+            .zip(activation)
+            .is_some_and(|((proofs, way), own)| proofs.activations[own].rules_out(way))
+        {
+            let last = program[function]
+                .edges
+                .iter()
+                .find(|it| it.to == edge.from)
+                .and_then(|it| it.action.access());
+            let place =
+                last.map_or(String::new(), |access| format!(" at {}", program.whereabouts(access)));
+            let message = format!(
+                "the run takes a way{place} in {} that the value analysis rules out",
+                program.routine_name(function)
+            );
+            return Err(Excess { kind: "dead-branch", message });
+        }
         path.stack[top].1 = edge.to;
         let Action::Call(callee) = edge.action else { return self.arrive(path, edge.from) };
         path.calls.push(edge.from);
@@ -107,20 +141,25 @@ impl<'a> Counters<'a> {
                 path.totals[self.numbers[&Counter::Recursion(recursion.function)]] = 0;
             }
         }
-        self.enter(path, callee)
+        self.enter(path, callee, proved.and_then(|(proofs, way)| proofs.callee(activation, way)))
     }
 
-    fn enter(&self, path: &mut Tally, function: FunctionId) -> Result<(), Excess> {
+    fn enter(
+        &self,
+        path: &mut Tally,
+        function: FunctionId,
+        activation: Option<ActivationId>,
+    ) -> Result<(), Excess> {
         let limits = self.limits;
+        path.activations.push(activation);
         path.stack.push((function, limits.program[function].entry));
         path.rounds.resize(path.rounds.len() + limits.loops[function.index()].all.len(), [0; 2]);
         self.count(path, Counter::Plain(Count::Entries(function)));
         let runs = self.count(path, Counter::Recursion(function));
         let mut recursions = limits.bounded_recursions();
         let exceeded = recursions.find(|&(it, max, _)| runs > max && it.function == function);
-        exceeded.map_or(Ok(()), |(_, max, fact)| {
-            let (name, origin) =
-                (&limits.program[function].name, limits.origin(Annotation::Fact(fact)));
+        exceeded.map_or(Ok(()), |(_, max, origin)| {
+            let (name, origin) = (&limits.program[function].name, limits.origin(origin));
             let message = format!(
                 "`{name}` runs more than {max} times for one call from outside, against {origin}"
             );
@@ -142,8 +181,10 @@ impl<'a> Counters<'a> {
         self.count(path, Counter::Plain(Count::Repetitions(function, own)));
         path.rounds[index] = path.rounds[index].map(|rounds| rounds + 1);
         let bound = &self.limits.bounds[function.index()][own];
-        let products =
-            [(bound.per_entry.as_ref().ok(), "entry"), (bound.per_call.as_ref(), "call")];
+        let products = [
+            (bound.overruled.as_ref().or(bound.per_entry.as_ref().ok()), "entry"),
+            (bound.per_call.as_ref(), "call"),
+        ];
         for ((product, unit), rounds) in products.into_iter().zip(path.rounds[index]) {
             if let Some(product) = product.filter(|product| rounds > product.max) {
                 let (scope, origin) =
@@ -159,7 +200,36 @@ impl<'a> Counters<'a> {
                 return Err(self.excess(function, own, total, "in all", &origin));
             }
         }
-        Ok(())
+        self.hold_to_proof(path, own, path.rounds[index])
+    }
+
+    /// The loop `own` of the innermost frame has made so many `rounds` since its entry and since the call.
+    fn hold_to_proof(&self, path: &mut Tally, own: LoopId, rounds: [u64; 2]) -> Result<(), Excess> {
+        let proved =
+            self.limits.program.proofs.as_ref().zip(path.activations[path.activations.len() - 1]);
+        let Some((activation, id)) = proved.map(|(proofs, id)| (&proofs.activations[id], id))
+        else {
+            return Ok(());
+        };
+        let (proof, in_all) = (&activation.loops[own], path.proved.entry((id, own)).or_default());
+        *in_all += 1;
+        let limits = [
+            (proof.max.clone().ok(), rounds[0], "for one entry"),
+            (proof.per_call.map(|it| it.1), rounds[1], "for one call"),
+            (proof.per_run.map(|it| it.1), *in_all, "in all"),
+        ];
+        let exceeded = limits
+            .into_iter()
+            .find_map(|(max, count, scope)| Some((max.filter(|&max| count > max)?, scope)));
+        exceeded.filter(|_| !proof.halts).map_or(Ok(()), |(max, scope)| {
+            Err(self.excess(
+                activation.function,
+                own,
+                max,
+                scope,
+                &self.limits.origin(Annotation::Proof),
+            ))
+        })
     }
 
     fn excess(

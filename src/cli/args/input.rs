@@ -9,7 +9,7 @@ use super::CacheArgs;
 use crate::cli::console::{Clock, ProgressBar};
 use crate::cli::values;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::{External, Loader};
+use crate::load::{External, InitialData, Loader};
 use crate::program::Program;
 use crate::support::input::{check_stdin_once, is_standard_stream};
 use crate::support::watch::Watch;
@@ -77,6 +77,17 @@ pub(in crate::cli) struct LoaderArgs {
     /// Where a position-independent executable is loaded, as in 0x40000000
     #[arg(long, value_name = "ADDRESS", value_parser = values::address)]
     load_address: Option<u64>,
+    /// Follow the values in an executable, for loop bounds, dead branches and the targets of calls
+    /// [default: on for loops, bound and check-trace --bounds; else off]
+    #[arg(long, value_name = "SWITCH", ignore_case = true, value_parser = values::switch())]
+    pub(in crate::cli) values: Option<bool>,
+    /// What variables hold at the entry: anything, or what the file gives them
+    #[arg(long, value_name = "CONTENTS", default_value = "unknown", ignore_case = true)]
+    #[arg(value_parser = values::initial_data())]
+    initial_data: InitialData,
+    /// The stack pointer at the entry's first instruction
+    #[arg(long, value_name = "ADDRESS", value_parser = values::address)]
+    stack: Option<u64>,
     /// Give a verdict for each chain of this many innermost calls [default: 0; bound
     /// chooses by the program's size]
     #[arg(long, value_name = "N", value_parser = values::depth, allow_negative_numbers = true)]
@@ -92,7 +103,10 @@ impl LoaderArgs {
         let mut loader = Loader::new()
             .external(self.external)
             .call_depth(self.call_depth.unwrap_or(0))
-            .peel(self.peel);
+            .peel(self.peel)
+            .values(self.values == Some(true))
+            .initial_data(self.initial_data);
+        loader = self.stack.into_iter().fold(loader, Loader::stack);
         if let Some(entry) = &self.entry {
             loader = loader.entry(entry);
         }

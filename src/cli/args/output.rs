@@ -9,7 +9,7 @@ use crate::cli::destination::Destination;
 use crate::error::Result;
 
 /// The extensions of the formats of all commands, but for text.
-const EXTENSIONS: [&str; 7] = ["csv", "dot", "gv", "html", "json", "lp", "svg"];
+const EXTENSIONS: [&str; 8] = ["csv", "dot", "ff", "gv", "html", "json", "lp", "svg"];
 
 // `F` has the formats of the command. As a doc comment, this would describe the command in its help.
 #[derive(Args)]

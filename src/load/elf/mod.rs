@@ -4,12 +4,15 @@ mod disassemble;
 mod lower;
 mod origin;
 mod places;
+mod proofs;
 mod remarks;
 mod warnings;
 
 use super::{External, Loader};
 use crate::error::Result;
 use crate::facts::Facts;
+use crate::machine::image::Image;
+use crate::machine::recover::Recovered;
 use crate::machine::{Executable, Request};
 use crate::program::Program;
 use crate::support::cores::Cores;
@@ -33,17 +36,39 @@ fn read(bytes: &[u8], facts: &Facts, options: &Loader) -> Result<Program> {
         is_whole: false,
         watch: &options.watch,
     };
-    let (executable, (survey, draft)) = Executable::recover(request, |setting, recovered| {
-        let lowering = Lowering::new(setting.image, recovered, options.external);
-        let draft = lowering.draft(&|| setting.check_time());
-        (lowering.survey, draft)
+    let begin =
+        |image: &Image, recovered: &Recovered, check_time: &(dyn Fn() -> Result<()> + Sync)| {
+            let lowering = Lowering::new(image, recovered, options.external);
+            let draft = lowering.draft(options.follows_values, check_time);
+            (lowering.survey, draft)
+        };
+    // Values change where calls go, so with them the program cannot be begun early.
+    let (mut executable, begun) = Executable::recover(request, |setting, recovered| {
+        (!options.follows_values).then(|| begin(setting.image, recovered, &|| setting.check_time()))
     })?;
+    let proofs = options
+        .follows_values
+        .then(|| proofs::analyze(&mut executable, request, options))
+        .transpose()?;
     let (image, recovered) = (&executable.image, &executable.recovered);
+    let (survey, draft) =
+        begun.unwrap_or_else(|| begin(image, recovered, &|| options.watch.check(1, 1)));
     let mut lowering = Lowering { image, recovered, survey };
     lowering.note_destinations(&executable.destinations);
-    lowering.survey.findings.check(image, executable.image.address(recovered.bodies[0].entry))?;
-    let mut program = lowering.finish(draft?);
+    lowering.survey.findings.check(image, image.address(recovered.bodies[0].entry))?;
+    let (mut program, lowered) = lowering.finish(draft?);
     describe(&mut program, &executable, &lowering.survey, options);
+    if let Some(proofs) = proofs {
+        proofs::add(
+            &mut program,
+            &proofs,
+            &lowered,
+            &lowering.survey,
+            &executable,
+            request,
+            options,
+        )?;
+    }
     Cores::for_size(recovered.size()).discard(executable.recovered);
     Ok(program)
 }

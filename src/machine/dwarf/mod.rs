@@ -1,6 +1,7 @@
 //! Source places from DWARF. Damaged debug information costs only the places that it holds.
 
 mod build;
+mod volatile;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -12,6 +13,7 @@ use rustc_hash::FxHashMap;
 use super::image::Image;
 use crate::support::place::{FileId, Optimisation, Place, PlaceId};
 use crate::support::source_path;
+pub(crate) use volatile::volatile_variables;
 
 /// No compressed section of a real file grows by more than this factor.
 const MAX_EXPANSION: u64 = 1000;
@@ -95,13 +97,7 @@ impl<'a> Finder<'a> {
             file_ids: FxHashMap::default(),
             unit_files: FxHashMap::default(),
         };
-        if let Ok(file) = object::File::parse(image.bytes) {
-            let Ok(sections) =
-                DwarfSections::load(|id| Ok::<_, std::convert::Infallible>(section(&file, id)));
-            let is_little = file.is_little_endian();
-            let endian = if is_little { RunTimeEndian::Little } else { RunTimeEndian::Big };
-            finder.read(&sections.borrow(|bytes| EndianSlice::new(bytes, endian)));
-        }
+        with_dwarf(image, |dwarf| finder.read(dwarf));
         finder
     }
 
@@ -252,6 +248,14 @@ impl<'a> Finder<'a> {
             PlaceId::new(self.places.len() - 1)
         }))
     }
+}
+
+fn with_dwarf(image: &Image, read: impl FnOnce(&gimli::Dwarf<Reader<'_>>)) {
+    let Ok(file) = object::File::parse(image.bytes) else { return };
+    let Ok(sections) =
+        DwarfSections::load(|id| Ok::<_, std::convert::Infallible>(section(&file, id)));
+    let endian = if file.is_little_endian() { RunTimeEndian::Little } else { RunTimeEndian::Big };
+    read(&sections.borrow(|bytes| EndianSlice::new(bytes, endian)));
 }
 
 /// A type unit or a partial unit borrows the line table of another, but not its inlined calls.

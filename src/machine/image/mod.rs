@@ -150,6 +150,20 @@ impl<'a> Image<'a> {
         pointer & !self.convention.mode_bits
     }
 
+    pub(crate) fn is_big_endian(&self) -> bool {
+        self.file.big_endian
+    }
+
+    /// The variable around `address`. Without a symbol for it, that is all memory around it.
+    pub(crate) fn object_at(&self, address: u64) -> Range<u64> {
+        // A pointer may stand just past the end of its object.
+        let [before, own] =
+            [address.saturating_sub(1), address].map(|at| self.symbols.object_around(at));
+        let unnamed =
+            || self.occupied.around(address).filter(|_| !self.symbols.has_locals()).cloned();
+        own.or(before).or_else(unnamed).unwrap_or(span(address, self.file.word.into()))
+    }
+
     /// The code from `address` on. None outside code, and in data that symbols mark as such.
     pub(crate) fn code(&self, address: u64) -> Option<&[u8]> {
         let length = self.mapping.code.around(address)?.end - address;

@@ -50,6 +50,28 @@ impl Image<'_> {
         pointers
     }
 
+    /// The addresses of variables that stand in the file's data. Those in a GOT are only names for them.
+    pub(crate) fn stored_addresses(&self) -> Vec<u64> {
+        let sections = self
+            .file
+            .sections
+            .iter()
+            .filter(|it| is_program_data(it) && !it.name.starts_with(b".got"));
+        let data = sections
+            .map(Section::range)
+            .collect::<Ranges>()
+            .without(&self.symbols.function_bodies());
+        let word = self.file.word;
+        let words = data
+            .iter()
+            .flat_map(|range| self.memory.words(range, word))
+            .filter(|it| it.0 % u64::from(word) == 0);
+        words
+            .map(|it| it.1)
+            .filter(|&at| self.occupies(at) && self.constant(at, 1).is_none())
+            .collect()
+    }
+
     /// Where code pointers stand in the bodies of functions, and their values.
     pub(crate) fn embedded_pointers(&self) -> Vec<(u64, u64)> {
         match self.load_address {

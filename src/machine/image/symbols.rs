@@ -122,6 +122,15 @@ impl Symbols {
         self.objects.iter().map(|object| object.start)
     }
 
+    /// The best name of whatever is at `address`.
+    pub(crate) fn name_at(&self, address: u64) -> Option<&str> {
+        let first = self.named.partition_point(|(_, symbol)| symbol.address < address);
+        self.named
+            .get(first)
+            .filter(|(_, symbol)| symbol.address == address)
+            .map(|(_, symbol)| &*symbol.name)
+    }
+
     /// Whether any symbol stands for `address`.
     pub(crate) fn is_named(&self, address: u64) -> bool {
         self.named.binary_search_by_key(&address, |(_, symbol)| symbol.address).is_ok()

@@ -80,7 +80,7 @@ impl Hints {
             _ => address().map(Subject::At),
         };
         match claim {
-            Claim::Loop { .. } | Claim::Recursion { .. } => {}
+            Claim::Loop { .. } | Claim::Recursion { .. } | Claim::Range { .. } => {}
             Claim::NoReturn => _ = self.never_return.insert(subject()?),
             Claim::NoCall => _ = self.never_called.insert(subject()?),
             Claim::Return => self.jumps.entry(address()?).or_default().returns = true,

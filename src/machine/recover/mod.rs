@@ -37,9 +37,11 @@ pub(crate) use destinations::{Destinations, find as find_destinations};
 pub(crate) use handlers::Handlers;
 pub(crate) use hints::Hints;
 pub(crate) use setting::Setting;
-pub(crate) use world::{Habits, World, is_setjmp, never_returns, only_terminates};
+use world::is_setjmp;
+pub(crate) use world::{Habits, World, never_returns, only_terminates};
 
 use super::Request;
+use super::image::{self, Image};
 use crate::error::{Error, ErrorKind, Result};
 use crate::machine::symbolic::Observations;
 use walk::{Needs, Walk};
@@ -62,6 +64,33 @@ pub(crate) struct Recovered {
 }
 
 impl Recovered {
+    /// Whether `callee` keeps its return address and stack pointer for later, as `setjmp` does.
+    pub(crate) fn saves_context(&self, callee: Callee, image: &Image) -> bool {
+        match callee {
+            Callee::Body(id) => self.bodies[id].summary.saves_context,
+            Callee::External(slot) => {
+                matches!(image.slot(slot), Some(image::Slot::Import { name, .. }) if is_setjmp(name))
+            }
+            _ => false,
+        }
+    }
+
+    /// Has the call through a pointer at a visit go to `targets` alone.
+    pub(crate) fn narrow(&mut self, body: BodyId, at: VisitId, targets: &[BodyId]) {
+        let visit = &mut self.bodies[body].visits[at];
+        for exit in std::mem::take(&mut visit.exits).iter() {
+            match exit {
+                Exit::Call(Callee::Indirect, then) => targets
+                    .iter()
+                    .for_each(|&it| visit.exits.push(Exit::Call(Callee::Body(it), then))),
+                other => visit.exits.push(other),
+            }
+        }
+        if visit.remark == Some(Remark::Pointer) {
+            visit.remark = None;
+        }
+    }
+
     /// The number of visits.
     pub(crate) fn size(&self) -> usize {
         self.bodies.iter().map(|body| body.visits.len()).sum()

@@ -2,12 +2,13 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Lowering;
 use super::accesses::{Fetch, access_at};
+use super::{Lowered, Lowering};
 use crate::error::Result;
 use crate::load::External;
 use crate::load::escape::{Cause, Route};
 use crate::machine::recover::{Callee, Exit, Then, VisitId, never_returns};
+use crate::program::proofs::Way;
 use crate::program::{AccessId, Action, Function, FunctionId, NodeId, Program};
 
 impl Lowering<'_, '_> {
@@ -36,6 +37,7 @@ impl Lowering<'_, '_> {
         name: &str,
         all_fetches: &[Fetch],
         count_routes: impl Fn(usize) -> Result<()>,
+        mut lowered: Option<&mut Lowered>,
     ) -> Result<(Function, Vec<Route>)> {
         let (mut function, mut routes) = (Function::new(name), Vec::new());
         let (body, visits) = &self.survey.bodies[id.index()];
@@ -94,6 +96,12 @@ impl Lowering<'_, '_> {
                 };
                 let to = node_for(&mut function, then);
                 function.add_edge(from, to, action);
+                let way = if let Action::Call(callee) = action {
+                    Way::Call(from, callee)
+                } else {
+                    Way::Branch(from, to)
+                };
+                lowered.iter_mut().for_each(|lowered| lowered.ways.push((at, exit, way)));
             }
         }
         function.exits.extend(exit);

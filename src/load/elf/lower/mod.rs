@@ -16,7 +16,8 @@ use crate::error::Result;
 use crate::load::External;
 use crate::load::escape::{Escape, Route, add_escapes, check_implied_edges};
 use crate::machine::image::{Image, Slot};
-use crate::machine::recover::{BodyId, Callee, Recovered, Visit, VisitId, is_setjmp};
+use crate::machine::recover::{BodyId, Callee, Exit, Recovered, Visit, VisitId};
+use crate::program::proofs::Way;
 use crate::program::{FunctionId, Program};
 use crate::support::cores::Cores;
 
@@ -44,6 +45,26 @@ pub(super) struct Survey {
 pub(super) struct Draft {
     program: Program,
     routes: Vec<Route>,
+    lowered: Vec<Lowered>,
+}
+
+/// What the nodes and edges of a function stand for.
+#[derive(Default)]
+pub(super) struct Lowered {
+    /// The visit that starts at each of its first nodes.
+    pub(super) visits: Vec<VisitId>,
+    pub(super) ways: Vec<(VisitId, Exit, Way)>,
+}
+
+impl Survey {
+    pub(super) fn function_of(&self, body: BodyId) -> Option<FunctionId> {
+        self.functions.get(&Callee::Body(body)).copied()
+    }
+
+    /// The body of each of the first functions.
+    pub(super) fn bodies(&self) -> impl Iterator<Item = BodyId> {
+        self.bodies.iter().map(|body| body.0)
+    }
 }
 
 impl<'w, 'a> Lowering<'w, 'a> {
@@ -60,10 +81,7 @@ impl<'w, 'a> Lowering<'w, 'a> {
     }
 
     fn saves_context(&self, callee: Callee) -> bool {
-        match callee {
-            Callee::Body(id) => self.recovered.bodies[id].summary.saves_context,
-            _ => self.import(callee).is_some_and(is_setjmp),
-        }
+        self.recovered.saves_context(callee, self.image)
     }
 
     /// The address and size of each instruction of `visit`. Bytes that are none have no fetch.
@@ -94,8 +112,12 @@ impl<'w, 'a> Lowering<'w, 'a> {
         names.collect()
     }
 
-    /// Makes all that does not depend on where pointers lead.
-    pub(super) fn draft(&self, check_time: &(dyn Fn() -> Result<()> + Sync)) -> Result<Draft> {
+    /// Makes all that does not depend on where pointers lead. It `tells` what each part stands for, or not.
+    pub(super) fn draft(
+        &self,
+        tells: bool,
+        check_time: &(dyn Fn() -> Result<()> + Sync),
+    ) -> Result<Draft> {
         let mut program = Program {
             entry: self.survey.functions[&Callee::Body(BodyId::ENTRY)],
             ..Program::empty()
@@ -109,7 +131,11 @@ impl<'w, 'a> Lowering<'w, 'a> {
                 let before = route_count.fetch_add(more, Ordering::Relaxed);
                 check_implied_edges(before + more, "the ways back to `setjmp`")
             };
-            self.function(id, &names[index], &fetches, count_routes)
+            let mut lowered = tells
+                .then(|| Lowered { visits: self.survey.bodies[index].1.clone(), ways: Vec::new() });
+            let function =
+                self.function(id, &names[index], &fetches, count_routes, lowered.as_mut());
+            function.map(|function| (function, lowered))
         };
         let (functions, ()) = self.survey.cores.join(
             || self.survey.cores.map(names.len(), lower),
@@ -118,21 +144,25 @@ impl<'w, 'a> Lowering<'w, 'a> {
                 places::add_places(self.image, &mut program);
             },
         );
-        let mut routes = Vec::new();
+        let (mut routes, mut lowered) = (Vec::new(), Vec::new());
         for function in functions {
-            let (function, own) = function?;
+            let ((function, own), parts) = function?;
+            lowered.extend(parts);
             program.functions.push(function);
             routes.extend(own);
         }
-        Ok(Draft { program, routes })
+        Ok(Draft { program, routes, lowered })
     }
 
-    pub(super) fn finish(&self, Draft { mut program, mut routes }: Draft) -> Program {
+    pub(super) fn finish(
+        &self,
+        Draft { mut program, mut routes, lowered }: Draft,
+    ) -> (Program, Vec<Lowered>) {
         self.add_dispatchers(&mut program, &mut routes);
         add_escapes(&mut program.functions, &[Escape { suffix: "<longjmp>", routes }]);
         if let Some(&tasks) = self.survey.functions.get(&Callee::Tasks) {
             tasks::flatten(&mut program.functions, tasks);
         }
-        program
+        (program, lowered)
     }
 }

@@ -1,0 +1,429 @@
+//! Values as sums of symbols, so that what is learnt of one register holds for all its copies.
+//!
+//! A *symbol* stands for one number that is not known: an input, the round of a loop, or the result
+//! of an operation that is not linear. It is never assigned again. A [`Value`] is a constant plus
+//! multiples of symbols, so `end - p` is 192 after `end = p + 192`, whatever `p` is.
+//!
+//! Each symbol and each sum has a range that holds wherever it exists. The tests on a path narrow
+//! those ranges for that path alone, which is kept in its [`Known`].
+
+mod conditions;
+mod known;
+mod narrow;
+mod operations;
+#[cfg(test)]
+mod tests;
+
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::numbers::{Operation, Range, Width, gcd};
+use super::proofs::Source;
+use crate::machine::isa::ir::{Binary, Comparison};
+use crate::support::index::index_type;
+pub(super) use conditions::{Order, Test, TestId};
+pub(super) use known::Known;
+
+/// The most symbols in a sum. A longer one becomes a symbol itself.
+const MAX_TERMS: usize = 6;
+/// Through how many operations a range is worked out again, or traced back.
+const DEPTH: u8 = 3;
+/// A range of this span or more says little but how wide a register is.
+pub(super) const VAGUE_SPAN: u64 = 1 << 29;
+
+index_type!(
+    /// A symbol, or a sum of multiples of symbols. It is newer than all that it is made of.
+    Form
+);
+
+impl Form {
+    /// The sum of nothing.
+    const ZERO: Form = Form(0);
+    /// The stack pointer where the analysis starts.
+    const STACK: Form = Form(2);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Value {
+    pub(super) form: Form,
+    pub(super) offset: u64,
+}
+
+impl Value {
+    /// Held by a register that has no symbol yet. It is equal to nothing, and is no operand.
+    pub(super) const UNNAMED: Value = Value { form: Form(1), offset: 0 };
+    pub(super) const STACK: Value = Value { form: Form::STACK, offset: 0 };
+
+    /// `number` must fit the width.
+    pub(super) const fn number(number: u64) -> Self {
+        Value { form: Form::ZERO, offset: number }
+    }
+
+    pub(super) fn as_number(self) -> Option<u64> {
+        (self.form == Form::ZERO).then_some(self.offset)
+    }
+
+    pub(super) fn of(form: Form) -> Self {
+        Value { form, offset: 0 }
+    }
+}
+
+/// Symbols in order, each with its factor, which is not 0.
+pub(super) type Terms = SmallVec<[(Form, u64); 4]>;
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Input(Source),
+    Derived(Operation, Value, Value),
+    /// What the constants at one of these addresses hold.
+    Entry(Value),
+    /// Flags, and those before them. They are no number.
+    Flags {
+        kind: Comparison,
+        bits: u8,
+        a: Value,
+        b: Value,
+        before: Form,
+    },
+    /// Its terms are a range of [`Algebra::terms`].
+    Sum {
+        first: u32,
+        count: u8,
+        multiple: Option<(Form, u64)>,
+    },
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    kind: Kind,
+    range: Range,
+    /// The newest input that it depends on.
+    newest: Form,
+    /// Bit `f % 64` is set for itself and each form `f` that it is made of.
+    digest: u64,
+    /// Through how many operations it comes from its inputs.
+    depth: u8,
+    is_on_stack: bool,
+    /// Whether its range comes from one that only the width of a register limits.
+    is_vague: bool,
+}
+
+pub(super) struct Algebra {
+    pub(super) width: Width,
+    nodes: Vec<Node>,
+    terms: Vec<(Form, u64)>,
+    sums: FxHashMap<Terms, Form>,
+    derived: FxHashMap<(Operation, Value, Value), Form>,
+    entries: FxHashMap<(Value, u8, Range), Form>,
+    tests: Vec<Test>,
+}
+
+fn bit(form: Form) -> u64 {
+    1 << (form.0 % 64)
+}
+
+impl Algebra {
+    /// `stack` is the range of [`Value::STACK`].
+    pub(super) fn new(width: Width, stack: Range) -> Self {
+        let (nodes, terms, sums, derived, entries) = Default::default();
+        let mut algebra =
+            Algebra { width, nodes, terms, sums, derived, entries, tests: Vec::new() };
+        for range in [Range::one(0), width.all(), stack] {
+            algebra.input(Source::Other, range);
+        }
+        algebra.nodes[Form::STACK.index()].is_on_stack = true;
+        (algebra.nodes[0].digest, algebra.nodes[0].newest) = (0, Form::ZERO);
+        algebra
+    }
+
+    /// The form that is made next. An input is older than now exactly if it is lower.
+    pub(super) fn now(&self) -> Form {
+        Form::new(self.nodes.len())
+    }
+
+    fn node(&self, form: Form) -> &Node {
+        &self.nodes[form.index()]
+    }
+
+    fn push(&mut self, kind: Kind, range: Range, parts: impl IntoIterator<Item = Form>) -> Form {
+        let form = self.now();
+        let newest = if matches!(kind, Kind::Input(_)) { form } else { Form::ZERO };
+        let mut node = Node {
+            kind,
+            range,
+            newest,
+            digest: bit(form),
+            depth: 0,
+            is_on_stack: false,
+            is_vague: range.span >= VAGUE_SPAN,
+        };
+        for part in parts.into_iter().map(|part| self.node(part)) {
+            (node.newest, node.digest) = (node.newest.max(part.newest), node.digest | part.digest);
+            node.depth =
+                node.depth.max(part.depth.saturating_add(!matches!(kind, Kind::Sum { .. }) as u8));
+        }
+        self.nodes.push(node);
+        form
+    }
+
+    /// A new symbol, of which only its range is known.
+    pub(super) fn input(&mut self, source: Source, range: Range) -> Value {
+        Value::of(self.push(Kind::Input(source), range, []))
+    }
+
+    /// The same, but a number if the range has only one.
+    pub(super) fn any_of(&mut self, source: Source, range: Range) -> Value {
+        range.only().map_or_else(|| self.input(source, range), Value::number)
+    }
+
+    pub(super) fn unknown(&mut self, source: Source) -> Value {
+        self.input(source, self.width.all())
+    }
+
+    /// One of the constants of `bytes` at `address`, which are in `range`.
+    pub(super) fn entry(&mut self, address: Value, bytes: u8, range: Range) -> Value {
+        if let Some(number) = range.only() {
+            return Value::number(number);
+        }
+        let next = self.now();
+        if *self.entries.entry((address, bytes, range)).or_insert(next) == next {
+            self.push(Kind::Entry(address), range, [address.form]);
+        }
+        Value::of(self.entries[&(address, bytes, range)])
+    }
+
+    /// The address of the constant that `value` is, if it is one of several.
+    pub(super) fn entry_address(&self, value: Value) -> Option<Value> {
+        let Kind::Entry(address) = self.node(value.form).kind else { return None };
+        (value.offset == 0).then_some(address)
+    }
+
+    /// Whether it is the first stack pointer plus something.
+    pub(super) fn is_on_stack(&self, value: Value) -> bool {
+        self.node(value.form).is_on_stack
+    }
+
+    /// Whether it depends only on inputs that were made before `time`.
+    pub(super) fn is_older(&self, value: Value, time: Form) -> bool {
+        self.node(value.form).newest < time
+    }
+
+    pub(super) fn terms(&self, value: Value) -> Terms {
+        match self.node(value.form).kind {
+            _ if value.form == Form::ZERO => Terms::new(),
+            Kind::Sum { first, count, .. } => {
+                Terms::from_slice(&self.terms[first as usize..][..count.into()])
+            }
+            _ => smallvec![(value.form, 1)],
+        }
+    }
+
+    /// The factor of `symbol` in `value`.
+    pub(super) fn factor(&self, value: Value, symbol: Form) -> u64 {
+        self.terms(value).iter().find(|term| term.0 == symbol).map_or(0, |term| term.1)
+    }
+
+    pub(super) fn sum(&mut self, terms: Terms, offset: u64) -> Value {
+        let form = match terms[..] {
+            [] => Form::ZERO,
+            [(symbol, 1)] => symbol,
+            _ => self.sums.get(&terms).copied().unwrap_or_else(|| self.new_sum(terms)),
+        };
+        Value { form, offset: offset & self.width.mask }
+    }
+
+    /// A sum whose factors have a common divisor, or whose first is negative, is a multiple of another.
+    fn new_sum(&mut self, terms: Terms) -> Form {
+        let width = self.width;
+        let size = terms.iter().fold(0, |all, term| gcd(all, width.signed(term.1).unsigned_abs()));
+        let divisor = i128::from(size) * i128::from(width.signed(terms[0].1).signum());
+        let multiple = (divisor != 1 && terms.len() > 1 && size != width.sign_bit()).then(|| {
+            let divided = |factor| (i128::from(width.signed(factor)) / divisor) as u64 & width.mask;
+            let plain = self
+                .sum(terms.iter().map(|&(symbol, factor)| (symbol, divided(factor))).collect(), 0);
+            (plain.form, divisor as u64 & width.mask)
+        });
+        let kind = Kind::Sum { first: self.terms.len() as u32, count: terms.len() as u8, multiple };
+        self.terms.extend_from_slice(&terms);
+        let range = self.evaluate(kind, &Known::default(), 0);
+        let form =
+            self.push(kind, range, terms.iter().map(|term| term.0).chain(multiple.map(|it| it.0)));
+        self.nodes[form.index()].is_on_stack = terms[0] == (Form::STACK, 1);
+        self.sums.insert(terms, form);
+        form
+    }
+
+    pub(super) fn plus(&self, value: Value, number: u64) -> Value {
+        Value { offset: value.offset.wrapping_add(number) & self.width.mask, ..value }
+    }
+
+    /// `a + factor * b`.
+    pub(super) fn add_scaled(&mut self, a: Value, factor: u64, b: Value) -> Value {
+        let (mask, offset) = (self.width.mask, b.offset.wrapping_mul(factor));
+        if b.form == Form::ZERO {
+            return self.plus(a, offset);
+        } else if a.form == Form::ZERO && factor == 1 {
+            return self.plus(b, a.offset);
+        }
+        let mut terms = self.terms(a);
+        for (symbol, own) in self.terms(b) {
+            let at = terms.partition_point(|term| term.0 < symbol);
+            if terms.get(at).is_none_or(|term| term.0 != symbol) {
+                terms.insert(at, (symbol, 0));
+            }
+            terms[at].1 = terms[at].1.wrapping_add(own.wrapping_mul(factor)) & mask;
+        }
+        terms.retain(|term| term.1 != 0);
+        if terms.len() > MAX_TERMS {
+            let b = self.scale(b, factor);
+            return Value::of(self.symbol(Operation::Binary(Binary::Add), a, b));
+        }
+        self.sum(terms, a.offset.wrapping_add(offset))
+    }
+
+    pub(super) fn add(&mut self, a: Value, b: Value) -> Value {
+        self.add_scaled(a, 1, b)
+    }
+
+    pub(super) fn sub(&mut self, a: Value, b: Value) -> Value {
+        if a.form == b.form {
+            return Value::number(a.offset.wrapping_sub(b.offset) & self.width.mask);
+        }
+        self.add_scaled(a, self.width.mask, b)
+    }
+
+    pub(super) fn scale(&mut self, value: Value, factor: u64) -> Value {
+        self.add_scaled(Value::number(0), factor, value)
+    }
+
+    /// The symbol for the result of an operation. Equal operands give the same one.
+    fn symbol(&mut self, operation: Operation, a: Value, b: Value) -> Form {
+        let next = self.now();
+        let form = *self.derived.entry((operation, a, b)).or_insert(next);
+        if form == next {
+            let kind = Kind::Derived(operation, a, b);
+            self.push(kind, self.evaluate(kind, &Known::default(), 1), [a.form, b.form]);
+        }
+        form
+    }
+
+    /// The range of `value` on a path.
+    #[inline]
+    pub(super) fn range(&self, value: Value, known: &Known) -> Range {
+        self.range_within(value, known, DEPTH)
+    }
+
+    pub(super) fn constant(&self, value: Value, known: &Known) -> Option<u64> {
+        value.as_number().or_else(|| self.range(value, known).only())
+    }
+
+    #[inline]
+    fn range_within(&self, value: Value, known: &Known, depth: u8) -> Range {
+        match value.as_number() {
+            Some(number) => Range::one(number),
+            None => self.width.moved(self.form_range(value.form, known, depth), value.offset),
+        }
+    }
+
+    fn form_range(&self, form: Form, known: &Known, depth: u8) -> Range {
+        let node = self.node(form);
+        if node.digest & known.digest() == 0 {
+            return node.range;
+        }
+        let own = known.get(form).unwrap_or(node.range);
+        match node.kind {
+            Kind::Derived(..) if depth == 0 => own,
+            // On a path that cannot be taken, any range will do.
+            Kind::Derived(..) | Kind::Sum { .. } if own.span != 0 => {
+                self.width.meet(self.evaluate(node.kind, known, depth), own).unwrap_or(own)
+            }
+            _ => own,
+        }
+    }
+
+    /// The range that follows from those of the parts.
+    fn evaluate(&self, kind: Kind, known: &Known, depth: u8) -> Range {
+        let width = self.width;
+        match kind {
+            Kind::Derived(operation, a, b) => {
+                let [a, b] = [a, b].map(|value| self.range_within(value, known, depth - 1));
+                width.apply(operation, a, b)
+            }
+            Kind::Sum { multiple: Some((plain, factor)), .. } => {
+                width.scale(self.form_range(plain, known, depth), factor)
+            }
+            Kind::Sum { first, count, .. } => {
+                let terms = self.terms[first as usize..][..count.into()].iter();
+                let terms = terms.map(|&(symbol, factor)| {
+                    width.scale(self.form_range(symbol, known, depth), factor)
+                });
+                terms.reduce(|all, term| width.add(all, term)).unwrap_or(Range::one(0))
+            }
+            _ => width.all(),
+        }
+    }
+
+    /// Whether little but the width of some register limits `value`.
+    pub(super) fn is_vague(&self, value: Value, known: &Known) -> bool {
+        self.blame(value, known, DEPTH).is_some_and(|blame| blame.1)
+    }
+
+    /// The input that does most to make `value` uncertain.
+    pub(super) fn source(&self, value: Value, known: &Known) -> Option<Source> {
+        self.blame(value, known, 2 * DEPTH).map(|blame| blame.0)
+    }
+
+    /// That input, and whether it is vague.
+    fn blame(&self, value: Value, known: &Known, depth: u8) -> Option<(Source, bool)> {
+        let blames = self.terms(value).into_iter().filter_map(|(symbol, _)| {
+            let (node, span) = (self.node(symbol), self.form_range(symbol, known, DEPTH).span);
+            // A test that has taken most of the range away is what limits it.
+            let is_open = span >= VAGUE_SPAN || span >= node.range.span / 4;
+            let (source, is_vague) = match node.kind {
+                _ if span == 0 || symbol == Form::STACK => return None,
+                Kind::Input(source) => (source, node.is_vague),
+                Kind::Derived(_, a, b) if depth > 0 => {
+                    let parts =
+                        [a, b].into_iter().filter_map(|it| self.blame(it, known, depth - 1));
+                    parts.max_by_key(|&(source, is_vague)| (is_vague, source.rank()))?
+                }
+                _ => (Source::Other, node.is_vague),
+            };
+            Some((source, is_vague && is_open))
+        });
+        blames.max_by_key(|&(source, is_vague)| (is_vague, source.rank()))
+    }
+
+    /// A value that is `a` on one path and `b` on another, and what is known of it on both.
+    ///
+    /// It keeps the terms that they share. `made` has the symbols of this join so far, so that
+    /// two places which differ by a constant on both paths still do.
+    pub(super) fn join(
+        &mut self,
+        paths: [(Value, &Known); 2],
+        joined: &mut Known,
+        made: &mut Vec<([Value; 2], Value)>,
+    ) -> Value {
+        let (width, [(a, first), (b, second)]) = (self.width, paths);
+        let (mut shared, others) = (self.terms(a), self.terms(b));
+        shared.retain(|term| others.contains(term));
+        let shared = self.sum(shared, a.offset);
+        let rests = [self.sub(a, shared), self.sub(b, shared)];
+        let rest = made.iter().find(|it| it.0 == rests).map(|it| it.1).unwrap_or_else(|| {
+            let range = width.join(self.range(rests[0], first), self.range(rests[1], second));
+            let blames = [(a, first), (b, second)]
+                .map(|(it, known)| self.blame(it, known, 1).filter(|_| range.span > 0xff));
+            let blame = blames.into_iter().flatten().max_by_key(|it| (it.1, it.0.rank()));
+            let rest = self.any_of(blame.map_or(Source::Other, |it| it.0), range);
+            self.nodes[rest.form.index()].is_vague |= blame.is_some_and(|it| it.1);
+            made.push((rests, rest));
+            rest
+        });
+        let value = self.add(shared, rest);
+        if a.form != b.form && (shared.form != Form::ZERO || rests[0].form != Form::ZERO) {
+            let range = width.join(self.range(a, first), self.range(b, second));
+            self.restrict(value, range, joined);
+        }
+        value
+    }
+}

@@ -1,0 +1,71 @@
+//! The frames of the stack, and which of them a pointer that is not known can lead to.
+//!
+//! A function names its own slots by the stack pointer or by a frame pointer: its *anchors*. Until it
+//! copies an address from an anchor to anywhere else, no other code can have one. From then on the
+//! whole frame is *exposed*, since the extent of its objects is not known.
+
+use super::Run;
+use crate::machine::isa::ir::Reg;
+use crate::machine::recover::BodyId;
+use crate::values::algebra::Value;
+use crate::values::numbers::Range;
+use crate::values::state::{Frames, State};
+
+pub(super) struct Frame {
+    pub(super) body: BodyId,
+    /// Its stack pointer on entry, as an offset. The frame lies below.
+    pub(super) top: i64,
+    /// A hash of the chain of calls to here.
+    pub(super) chain: u64,
+    /// What the frame pointers held on entry.
+    pub(super) outer: [Value; 2],
+    /// The arguments on entry, and the work done by then.
+    pub(super) arguments: Vec<Range>,
+    pub(super) work: u64,
+}
+
+impl Run<'_, '_> {
+    pub(super) fn frame(&self) -> &Frame {
+        self.frames.last().expect("a function is running")
+    }
+
+    pub(super) fn own_frame(&self) -> Frames {
+        1 << (self.frames.len() - 1)
+    }
+
+    /// The frame that has the slot at `offset`. The first also has those of its unknown callers.
+    pub(super) fn frame_at(&self, offset: i64) -> Frames {
+        1 << self.frames[1..].partition_point(|frame| offset < frame.top)
+    }
+
+    /// Where each of `frames` starts and ends.
+    pub(super) fn extents(&self, frames: Frames) -> impl Iterator<Item = (i64, i64)> {
+        let indices = (0..self.frames.len()).filter(move |index| frames >> index & 1 == 1);
+        indices.map(|index| {
+            let start = self.frames.get(index + 1).map_or(i64::MIN, |inner| inner.top);
+            (start, if index == 0 { i64::MAX } else { self.frames[index].top })
+        })
+    }
+
+    /// The anchors of the running function, as bits.
+    #[inline]
+    pub(super) fn anchors(&self, state: &State) -> u64 {
+        let convention = self.world.image.convention;
+        let own = convention.frame_pointers.iter().zip(self.frame().outer);
+        let own = own.filter(|&(&reg, outer)| {
+            state.get(reg) != outer && self.algebra.is_on_stack(state.get(reg))
+        });
+        own.fold(1 << convention.stack_pointer.0, |all, (reg, _)| all | 1 << reg.0)
+    }
+
+    pub(super) fn expose(&self, state: &mut State) {
+        state.escapes.exposed |= self.own_frame();
+    }
+
+    /// Exposes the frame if one of these former `anchors` may still point there, but is not known to.
+    pub(super) fn expose_if_lost(&self, state: &mut State, anchors: u64) {
+        if Reg::each(anchors).any(|reg| !self.algebra.is_on_stack(state.get(reg))) {
+            self.expose(state);
+        }
+    }
+}

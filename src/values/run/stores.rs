@@ -1,0 +1,111 @@
+//! What a store changes, and who may use the address that it stores.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::Run;
+use super::loads::Place;
+use crate::machine::image::span;
+use crate::values::algebra::Value;
+use crate::values::state::{Cell, Cells, State};
+
+impl Run<'_, '_> {
+    /// Writes `bytes`, or else any amount anywhere. `is_own` says that the address comes from an anchor.
+    pub(super) fn store(
+        &mut self,
+        state: &mut State,
+        address: Value,
+        bytes: Option<u16>,
+        value: Option<Value>,
+        is_own: bool,
+    ) {
+        let place = if bytes.is_some() { self.locate(state, address) } else { Place::Anywhere };
+        let bytes = bytes.unwrap_or(0);
+        let cell = |at: i64| value.map(|value| Cell { at, bytes: bytes as u8, value });
+        if is_own && !matches!(place, Place::Stack(low, high) if low == high) {
+            self.expose(state);
+        }
+        match place {
+            Place::Stack(low, high) => {
+                let end = high + i64::from(bytes);
+                self.effects.above = self.effects.above.max(end);
+                if low != high {
+                    let extents = self.extents(state.escapes.exposed);
+                    extents.for_each(|(start, stop)| {
+                        state.stack.forget(start.max(low), stop.min(end))
+                    });
+                    if end > self.frame().top {
+                        state.escapes.overwritten |= state.escapes.exposed & self.own_frame();
+                    }
+                } else if let Some(cell) = cell(low) {
+                    state.stack.set(cell);
+                } else {
+                    state.stack.forget(low, end);
+                }
+                // What is in a published frame can be read from outside.
+                if state.escapes.published == 0 {
+                    return;
+                }
+            }
+            Place::Memory(addresses) => {
+                let all = span(addresses.start, addresses.span + u64::from(bytes));
+                let cell = addresses.only().and_then(|at| cell(at as i64));
+                self.store_memory(state, all, cell);
+            }
+            Place::Anywhere => self.store_anywhere(state),
+        }
+        if let Some(value) = value.filter(|_| u32::from(bytes) >= 4) {
+            self.lend(state, value);
+        }
+    }
+
+    /// Writes somewhere in `all`, or else exactly the `cell`.
+    pub(super) fn store_memory(&mut self, state: &mut State, all: Range<u64>, cell: Option<Cell>) {
+        let image = self.world.image;
+        let is_own = image.occupies(all.start) || image.occupies(all.end.saturating_sub(1));
+        self.effects.writes_devices |= !is_own;
+        self.effects.written.add(all.clone());
+        self.world.note_store(&all);
+        if let Some(changed) = state.changed.as_mut() {
+            Rc::make_mut(changed).add(all.clone());
+        }
+        match cell.filter(|_| is_own) {
+            Some(cell) => state.variables.set(cell),
+            None => state.variables.forget(all.start as i64, all.end as i64),
+        }
+    }
+
+    /// A store through a pointer that is not known may hit every variable and every exposed frame.
+    pub(super) fn store_anywhere(&mut self, state: &mut State) {
+        self.effects.writes_anywhere = true;
+        (state.variables, state.changed) = (Cells::default(), None);
+        state.escapes.overwritten |= state.escapes.exposed;
+        self.extents(state.escapes.exposed).for_each(|(start, end)| state.stack.forget(start, end));
+    }
+
+    /// Notes that what some `bytes` of the stack hold goes where it is not followed.
+    pub(super) fn copy_out(&mut self, state: &mut State, address: Value, bytes: Option<u16>) {
+        if let (Place::Stack(low, high), Some(bytes @ 4..)) = (self.locate(state, address), bytes) {
+            let cells = state.stack.overlapping(low, high + i64::from(bytes)).to_vec();
+            cells.into_iter().for_each(|cell| self.lend(state, cell.value));
+        }
+    }
+
+    /// Notes that `value`, if it is an address, may get to a handler or a device.
+    pub(super) fn lend(&mut self, state: &mut State, value: Value) {
+        if value == Value::UNNAMED {
+            return;
+        }
+        let frames = match self.locate(state, value) {
+            Place::Memory(addresses) if self.world.image.occupies(addresses.start) => {
+                return self.effects.lent.add(span(addresses.start, addresses.span + 1));
+            }
+            Place::Stack(low, high) if low == high => self.frame_at(low) | self.frame_at(low - 1),
+            _ if self.algebra.is_on_stack(value) => !0,
+            _ => return,
+        };
+        if self.world.is_lively() {
+            state.escapes.published |= state.escapes.exposed & frames;
+        }
+    }
+}

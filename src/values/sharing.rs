@@ -1,0 +1,139 @@
+//! Finds the variables that may change while the entry runs, by no instruction of its own calls.
+//!
+//! | a variable is shared if | since |
+//! | --- | --- |
+//! | its type is `volatile` or atomic, by the debug information | the programmer says so |
+//! | a handler or a function whose address is taken may write it | that may run at any time |
+//! | a function that nothing is seen to call writes it by name | a vector may lead there |
+//! | its address is stored, and the program writes to devices | one of them may get it |
+
+use super::Settings;
+use super::code;
+use super::spans::Spans;
+use super::summary::Effects;
+use super::world::World;
+use crate::error::Result;
+use crate::graph::closure;
+use crate::machine::image::{Image, span};
+use crate::machine::recover::{BodyId, Remark};
+use crate::machine::{Executable, Request, dwarf};
+use crate::support::watch::Watch;
+
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Sharing {
+    pub(super) variables: Spans,
+    /// Whether a handler or a device may write through an address that it is given.
+    pub(super) is_lively: bool,
+    /// What the file has as constants, but the code stores to.
+    pub(super) overwritten: Spans,
+}
+
+impl Sharing {
+    /// Nothing is private, and nothing constant.
+    pub(super) fn of_everything() -> Self {
+        let mut all = Spans::default();
+        all.add(0..u64::MAX);
+        Sharing { variables: all.clone(), is_lively: true, overwritten: all }
+    }
+
+    /// Nothing is private, as for code that the entry may interrupt in turn.
+    fn of_handlers() -> Self {
+        Sharing { overwritten: Spans::default(), ..Sharing::of_everything() }
+    }
+}
+
+/// What the code outside the entry's calls may do.
+#[derive(Default)]
+pub(super) struct Outside {
+    written: Spans,
+    lent: Spans,
+    is_lively: bool,
+}
+
+impl Outside {
+    /// `request` is that of the entry, and `reached` are the code pointers of the functions that it can call.
+    pub(super) fn find(request: Request, reached: &[u64], settings: &Settings) -> Result<Self> {
+        let mut outside = Outside::default();
+        match Executable::recover(Request { is_whole: true, ..request }, |_, _| ()) {
+            Ok((whole, ())) => outside.add(&whole, reached, settings)?,
+            Err(error) if Watch::has_caused(&error) => return Err(error),
+            Err(_) => outside.write_anywhere(),
+        }
+        Ok(outside)
+    }
+
+    fn write_anywhere(&mut self) {
+        self.written.add(0..u64::MAX);
+        self.is_lively = true;
+    }
+
+    fn add(&mut self, whole: &Executable, reached: &[u64], settings: &Settings) -> Result<()> {
+        let (image, recovered, bodies) = (&whole.image, &whole.recovered, &whole.recovered.bodies);
+        dwarf::volatile_variables(image)
+            .into_iter()
+            .for_each(|at| self.written.add(image.object_at(at)));
+        image.stored_addresses().into_iter().for_each(|at| self.lent.add(span(at, 1)));
+        let main = image.symbols.named("main").first().map(|symbol| symbol.pointer);
+        let is_start = |id: BodyId| {
+            id == BodyId::ENTRY || [Some(image.entry), main].contains(&Some(bodies[id].entry))
+        };
+        let returns_from_exception = |&id: &BodyId| {
+            bodies[id].visits.iter().any(|it| {
+                matches!(
+                    it.remark,
+                    Some(Remark::ExceptionReturn | Remark::Resumes | Remark::Switch)
+                )
+            })
+        };
+        let handlers = recovered.all.iter().copied().filter(returns_from_exception);
+        let concurrent: Vec<_> =
+            recovered.taken.iter().copied().chain(handlers).filter(|&id| !is_start(id)).collect();
+        let starts = BodyId::range(bodies.len())
+            .filter(|&id| is_start(id))
+            .chain(concurrent.iter().copied());
+        let is_called = closure(bodies.len(), starts.map(BodyId::index).collect(), |id| {
+            code::callees(&bodies[id]).map(BodyId::index)
+        });
+
+        let (settings, nothing) = (Settings { ranges: &[], ..*settings }, Sharing::of_handlers());
+        let mut world = World::new(whole, &settings, &nothing);
+        for &id in &concurrent {
+            match world.summary(id, true).filter(|summary| !summary.effects.writes_anywhere) {
+                Some(summary) => self.written.add_all(&summary.effects.written),
+                None => {
+                    self.write_anywhere();
+                    return Ok(());
+                }
+            }
+        }
+        // The entry's own calls tell what they lend when they are analysed.
+        world.left_out = Some(BodyId::ENTRY);
+        let others = recovered
+            .all
+            .iter()
+            .copied()
+            .chain(BodyId::range(bodies.len()).filter(|&id| is_start(id)));
+        for id in others.filter(|&id| reached.binary_search(&bodies[id].entry).is_err()) {
+            if let Some(summary) = world.summary(id, true).filter(|_| !is_called[id]) {
+                self.written.add_all(&summary.effects.written);
+            }
+        }
+        world.summaries().for_each(|summary| self.note(&summary.effects));
+        world.stopped.map_or(Ok(()), Err)
+    }
+
+    /// Notes the devices and the addresses of some code.
+    pub(super) fn note(&mut self, effects: &Effects) {
+        self.is_lively |= effects.writes_devices;
+        self.lent.add_all(&effects.lent);
+    }
+
+    pub(super) fn apply(&self, sharing: &mut Sharing, image: &Image) {
+        sharing.variables.add_all(&self.written);
+        sharing.is_lively |= self.is_lively;
+        for addresses in self.lent.iter().filter(|_| sharing.is_lively) {
+            let [first, last] = [addresses.start, addresses.end - 1].map(|at| image.object_at(at));
+            sharing.variables.add(first.start..last.end);
+        }
+    }
+}
