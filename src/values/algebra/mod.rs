@@ -237,7 +237,7 @@ impl Algebra {
         let width = self.width;
         let size = terms.iter().fold(0, |all, term| gcd(all, width.signed(term.1).unsigned_abs()));
         let divisor = i128::from(size) * i128::from(width.signed(terms[0].1).signum());
-        let multiple = (divisor != 1 && terms.len() > 1 && size != width.sign_bit()).then(|| {
+        let multiple = (divisor != 1 && terms.len() > 1 && terms[0].1 != width.sign_bit()).then(|| {
             let divided = |factor| (i128::from(width.signed(factor)) / divisor) as u64 & width.mask;
             let plain = self
                 .sum(terms.iter().map(|&(symbol, factor)| (symbol, divided(factor))).collect(), 0);
