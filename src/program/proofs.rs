@@ -59,7 +59,7 @@ pub(crate) struct LoopProof {
     pub(crate) max: Result<u64, Arc<str>>,
     /// The most repetitions that some entry is sure to make.
     pub(crate) sure: u64,
-    /// Whether it has no way out and no effect, so that a run ends there.
+    /// Whether a path may stay in it for ever, with no effect. Such a run counts as ended.
     pub(crate) halts: bool,
     /// Its entries and repetitions in one run of the function, and in the whole run.
     pub(crate) per_call: Option<(u64, u64)>,

@@ -67,6 +67,8 @@ pub(super) struct Loop {
     pub(super) has_way_out: bool,
     /// Whether it stores or calls.
     pub(super) has_effect: bool,
+    /// Whether it neither does that nor loads.
+    pub(super) only_computes: bool,
     has_side_entry: bool,
 }
 
@@ -257,15 +259,16 @@ impl Code {
                 ..self.steps[last.steps.end - 1].cuts[3] as usize;
             let (ops, edges) = (&self.ops[ops], &self.edges[first.edges.start..last.edges.end]);
             let calls = edges.iter().any(|edge| !matches!(edge.exit, Exit::Go(_)));
+            let has_effect = calls
+                || ops.iter().any(|op| matches!(op, Op::Store { .. } | Op::ClobberMemory { .. }));
             self.loops.push(Loop {
                 written: ops.iter().fold(0, |all, &op| all | uses(op).1),
                 has_way_out: edges
                     .iter()
                     .any(|edge| edge.to.is_none_or(|to| !blocks.contains(&to))),
-                has_effect: calls
-                    || ops
-                        .iter()
-                        .any(|op| matches!(op, Op::Store { .. } | Op::ClobberMemory { .. })),
+                has_effect,
+                only_computes: !has_effect
+                    && !ops.iter().any(|op| matches!(op, Op::Load { .. } | Op::Read { .. })),
                 has_side_entry: false,
                 blocks,
                 parent,

@@ -86,7 +86,7 @@ pub(crate) struct LoopProof {
     pub(crate) max: Result<u64, Doubt>,
     /// The most repetitions that some entry is sure to make.
     pub(crate) sure: u64,
-    /// Whether it has no way out and no effect, so that a run ends there.
+    /// Whether a path may stay in it for ever, with no effect. Such a run counts as ended.
     pub(crate) halts: bool,
     /// For one run of the function, and for the whole run.
     pub(crate) per_call: Totals,

@@ -19,6 +19,9 @@ use crate::machine::recover::{BodyId, Remark};
 use crate::machine::{Executable, Request, dwarf};
 use crate::support::watch::Watch;
 
+/// How many instructions of the code outside are run with calls and rounds followed.
+const BUDGET: u64 = 100_000;
+
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Sharing {
     pub(super) variables: Spans,
@@ -97,6 +100,7 @@ impl Outside {
 
         let (settings, nothing) = (Settings { ranges: &[], ..*settings }, Sharing::of_handlers());
         let mut world = World::new(whole, &settings, &nothing);
+        world.summaries_left = BUDGET;
         for &id in &concurrent {
             match world.summary(id, true).filter(|summary| !summary.effects.writes_anywhere) {
                 Some(summary) => self.written.add_all(&summary.effects.written),

@@ -85,8 +85,18 @@ pub(super) struct State {
     pub(super) escapes: Escapes,
     /// The scratch registers that hold an address in the running function's frame, as bits.
     pub(super) carried: u64,
-    /// Some flags, and the code of a test that holds of them.
-    pub(super) predicate: Option<(Value, u8)>,
+    /// Two values that the last test has found equal.
+    pub(super) equal: Option<[Value; 2]>,
+    /// The outcome of the last test.
+    pub(super) predicate: Option<Outcome>,
+}
+
+/// A test that holds while a register has these flags. Codes that differ in bit 0 are opposites.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Outcome {
+    pub(super) register: Reg,
+    pub(super) flags: Value,
+    pub(super) code: u8,
 }
 
 /// Who else can get at the frames of the stack.
@@ -139,6 +149,7 @@ impl State {
             changed: None,
             escapes,
             carried: 0,
+            equal: None,
             predicate: None,
         })
     }
@@ -149,6 +160,13 @@ impl State {
 
     pub(super) fn set(&mut self, reg: Reg, value: Value) {
         self.registers[usize::from(reg.0)] = value;
+    }
+
+    /// The register and the code of the last test, if it still holds of that register.
+    pub(super) fn last_outcome(&self) -> Option<(Reg, u8)> {
+        self.predicate
+            .filter(|it| self.get(it.register) == it.flags)
+            .map(|it| (it.register, it.code))
     }
 
     /// Makes this state hold `other` too. Of the registers that differ, only those in `live` keep a value.
@@ -191,13 +209,22 @@ impl State {
         self.known = known;
         self.changed = changed_in_either(&self.changed, &other.changed);
         self.escapes = self.escapes.with(other.escapes);
+        self.equal = self.equal.filter(|_| self.equal == other.equal);
         self.predicate = self.predicate.filter(|_| self.predicate == other.predicate);
     }
 
     /// Simplifies the values made since `time`, and forgets what is known of those that are gone.
     pub(super) fn tidy(&mut self, time: Form, algebra: &mut Algebra) {
+        // A pointer that has met its limit is that limit.
+        let pairs = self.equal.into_iter().flat_map(|[a, b]| [(a, b), (b, a)]);
+        let met = pairs
+            .into_iter()
+            .find(|&(new, old)| !algebra.is_older(new, time) && algebra.is_older(old, time));
         for value in self.registers.iter_mut().filter(|value| value.form >= time) {
-            *value = algebra.simplified(*value, &self.known);
+            *value = match met.filter(|met| met.0.form == value.form) {
+                Some((new, old)) => algebra.plus(old, value.offset.wrapping_sub(new.offset)),
+                None => algebra.simplified(*value, &self.known),
+            };
         }
         for cells in [&mut self.stack, &mut self.variables] {
             for index in 0..cells.0.len() {

@@ -10,8 +10,8 @@ pub(super) struct Summary {
     pub(super) kept: u64,
     pub(super) results: Vec<(Reg, Range)>,
     pub(super) effects: Effects,
-    /// Whether it only computes on its arguments, in loops that have a bound for all of them.
-    pub(super) is_plain: bool,
+    /// Whether its loops have bounds that no caller is likely to lower, and its stores are known.
+    pub(super) is_settled: bool,
     /// How many instructions it took to find this.
     pub(super) work: u64,
 }

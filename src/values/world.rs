@@ -62,7 +62,7 @@ pub(super) struct World<'e> {
     /// The constants that the code stores to.
     pub(super) overwritten: Spans,
     work: u64,
-    summaries_left: u64,
+    pub(super) summaries_left: u64,
     pub(super) stopped: Option<Error>,
 }
 
@@ -155,7 +155,7 @@ impl<'e> World<'e> {
                 kept: 0,
                 results,
                 effects,
-                is_plain: true,
+                is_settled: true,
                 work: 0,
             }));
         } else if !self.functions[body].is_begun && may_run {

@@ -171,6 +171,8 @@ pub(crate) enum Comparison {
     Sum,
     /// The same, but [`Relation::Below`] holds if it has one.
     SumWithBorrowFlag,
+    /// Like [`Comparison::Sum`], but for the signed orders.
+    SumWithoutOverflow,
     /// Equality and the sign test `a`.
     Result,
 }

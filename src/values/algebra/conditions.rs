@@ -45,6 +45,18 @@ impl Algebra {
         Some([a, b])
     }
 
+    /// The two values that are equal if `relation` holds of `flags`.
+    pub(in crate::values) fn equated(
+        &self,
+        flags: Value,
+        relation: Relation,
+    ) -> Option<[Value; 2]> {
+        let Kind::Flags { kind, bits, a, b, .. } = self.node(flags.form).kind else { return None };
+        let is_difference = matches!(kind, Comparison::Difference | Comparison::SignedDifference);
+        (is_difference && relation == Relation::Equal && u32::from(bits) == self.width.bits)
+            .then_some([a, b])
+    }
+
     /// The test that is recorded next.
     pub(in crate::values) fn next_test(&self) -> TestId {
         TestId::new(self.tests.len())
@@ -103,7 +115,8 @@ impl Algebra {
             Comparison::DifferenceWithBorrow => {
                 self.assume_with_borrow(relation, [a, b], bits, before, known)
             }
-            Comparison::Sum | Comparison::SumWithBorrowFlag => {
+            Comparison::SumWithoutOverflow if !is_plain && !is_unsigned => true,
+            Comparison::Sum | Comparison::SumWithBorrowFlag | Comparison::SumWithoutOverflow => {
                 let has_carry = match relation {
                     Below | AboveOrEqual => {
                         (relation == Below) == (kind == Comparison::SumWithBorrowFlag)

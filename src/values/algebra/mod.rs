@@ -237,12 +237,16 @@ impl Algebra {
         let width = self.width;
         let size = terms.iter().fold(0, |all, term| gcd(all, width.signed(term.1).unsigned_abs()));
         let divisor = i128::from(size) * i128::from(width.signed(terms[0].1).signum());
-        let multiple = (divisor != 1 && terms.len() > 1 && terms[0].1 != width.sign_bit()).then(|| {
-            let divided = |factor| (i128::from(width.signed(factor)) / divisor) as u64 & width.mask;
-            let plain = self
-                .sum(terms.iter().map(|&(symbol, factor)| (symbol, divided(factor))).collect(), 0);
-            (plain.form, divisor as u64 & width.mask)
-        });
+        let multiple =
+            (divisor != 1 && terms.len() > 1 && terms[0].1 != width.sign_bit()).then(|| {
+                let divided =
+                    |factor| (i128::from(width.signed(factor)) / divisor) as u64 & width.mask;
+                let plain = self.sum(
+                    terms.iter().map(|&(symbol, factor)| (symbol, divided(factor))).collect(),
+                    0,
+                );
+                (plain.form, divisor as u64 & width.mask)
+            });
         let kind = Kind::Sum { first: self.terms.len() as u32, count: terms.len() as u8, multiple };
         self.terms.extend_from_slice(&terms);
         let range = self.evaluate(kind, &Known::default(), 0);

@@ -27,7 +27,7 @@ const RELATIONS: [Relation; 12] = {
         NotNegative,
     ]
 };
-const COMPARISONS: [Comparison; 7] = {
+const COMPARISONS: [Comparison; 8] = {
     use Comparison::*;
     [
         Difference,
@@ -36,6 +36,7 @@ const COMPARISONS: [Comparison; 7] = {
         DifferenceWithBorrow,
         Sum,
         SumWithBorrowFlag,
+        SumWithoutOverflow,
         Result,
     ]
 };
@@ -60,6 +61,7 @@ fn holds(
         Comparison::DifferenceWithBorrow => (None, Some(difference < borrow), Some(x - y < borrow)),
         Comparison::Sum => (Some(x + y), Some(a + b <= narrow.mask), Some(x + y < 0)),
         Comparison::SumWithBorrowFlag => (Some(x + y), Some(a + b > narrow.mask), Some(x + y < 0)),
+        Comparison::SumWithoutOverflow => (Some(x + y), Some(a + b <= narrow.mask), None),
         Comparison::Result => (Some(x), None, None),
     };
     let result = result.map(|it| narrow.signed(it as u64));

@@ -8,7 +8,7 @@ use crate::values::algebra::{Known, Value};
 use crate::values::code::{BlockId, Code, Edge, EdgeId, Step};
 use crate::values::numbers::Range;
 use crate::values::proofs::Source;
-use crate::values::state::State;
+use crate::values::state::{Outcome, State};
 
 /// The most states that conditional instructions split a block's paths into.
 const MAX_SPLIT: usize = 4;
@@ -42,12 +42,10 @@ impl Run<'_, '_> {
         for (index, step) in steps[..straight].iter().enumerate() {
             if states.len() > 1 {
                 let mut ahead = steps[index..].iter().take(LOOKAHEAD);
-                let is_again = step
-                    .predicate
-                    .zip(steps[index - 1].predicate)
-                    .is_some_and(|(a, b)| a.code | 1 == b.code | 1);
-                let is_full =
-                    states.len() >= MAX_SPLIT && step.condition != Condition::Always && !is_again;
+                // A join loses the flags, so it is best made just before they are set.
+                let compares =
+                    code.ops_of(step)[0].iter().any(|op| matches!(op, Op::Compare { .. }));
+                let is_full = states.len() >= MAX_SPLIT && compares;
                 if is_full
                     || states.len() > 2 * MAX_SPLIT
                     || ahead.all(|it| it.condition == Condition::Always)
@@ -188,7 +186,18 @@ impl Run<'_, '_> {
         if step.condition == Condition::Always {
             return [Some(state), None];
         }
-        let predicate = step.predicate.map(|it| (self.read(&mut state, it.flags.into()), it.code));
+        let test = match step.condition {
+            Condition::Flags(flags, relation) => {
+                let (own, opposite) = (relation as u8, relation.negated() as u8);
+                Some((flags, 0x80 | own.min(opposite) << 1 | u8::from(own > opposite)))
+            }
+            _ => step.predicate.map(|it| (it.flags, it.code)),
+        };
+        let predicate = test.map(|(register, code)| Outcome {
+            register,
+            flags: self.read(&mut state, register.into()),
+            code,
+        });
         if let Condition::Flags(flags, _) = step.condition
             && let Some(operands) = self.algebra.compared(state.get(flags))
             && code.blocks[block].cycle.is_some()
@@ -201,7 +210,8 @@ impl Run<'_, '_> {
             });
         }
         let (mut outcomes, earlier) = (self.outcomes(&state, step.condition), state.predicate);
-        let predicates = [0, 1].map(|fails| predicate.map(|(flags, code)| (flags, code ^ fails)));
+        let predicates =
+            [0, 1].map(|fails| predicate.map(|it| Outcome { code: it.code ^ fails, ..it }));
         for fails in [0, 1] {
             outcomes[fails].take_if(|_| earlier.is_some() && earlier == predicates[1 - fails]);
         }
@@ -214,6 +224,10 @@ impl Run<'_, '_> {
         for (fails, (state, known)) in states.iter_mut().zip(outcomes).enumerate() {
             let Some((state, known)) = state.as_mut().zip(known) else { continue };
             (state.known, state.predicate) = (known, predicates[fails]);
+            if let Condition::Flags(flags, relation) = step.condition {
+                state.equal =
+                    self.algebra.equated(state.get(flags), [relation, relation.negated()][fails]);
+            }
             self.run(code.ops_of(step)[1 + fails], state);
         }
         states

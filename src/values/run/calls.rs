@@ -20,7 +20,9 @@ use crate::values::summary::Summary;
 /// The most calls that are active at once.
 const MAX_DEPTH: usize = Frames::BITS as usize - 1;
 /// The most instructions that one recursion is followed for.
-const RECURSION_WORK: u64 = 400_000;
+const RECURSION_WORK: u64 = 150_000;
+/// A function that has been followed so often and for so long gets its summary, if that is settled.
+const WORN: (u32, u64) = (4, 4_000);
 /// The most functions that a call through a pointer is followed into.
 const MAX_TARGETS: usize = 32;
 /// An argument with a larger span tells a callee little.
@@ -158,7 +160,10 @@ impl Run<'_, '_> {
         };
         let (before, time) = (state.registers, self.algebra.now());
         let chain = FxBuildHasher.hash_one((self.frame().chain, edge, body));
+        let work = self.work;
         let after = self.function(body, &code, state, top, chain);
+        let followed = self.followed.entry(body).or_default();
+        *followed = (followed.0 + 1, followed.1 + self.work - work);
         self.log.push(Event::End);
         let mut state = after?;
         let changed = self.world.executable.recovered.bodies[body].summary.changed;
@@ -196,12 +201,16 @@ impl Run<'_, '_> {
         }
         // Arithmetic on numbers that are not known goes the same way for every caller.
         let is_telling = arguments.iter().all(|range| range.span < TELLING_SPAN);
-        is_telling
-            || !self.world.keeps_to_its_frame(body)
-            || self
-                .world
-                .summary(body, self.is_first)
-                .is_none_or(|it| !it.is_plain || it.work <= TRIFLE)
+        let is_worn = self.followed.get(&body).is_some_and(|it| it.0 >= WORN.0 && it.1 >= WORN.1);
+        let is_worn = is_worn || !self.is_first && arguments.is_empty();
+        if !is_worn && (is_telling || !self.world.keeps_to_its_frame(body)) {
+            return true;
+        }
+        self.world.summary(body, self.is_first).is_none_or(|summary| {
+            !summary.is_settled
+                || summary.work <= TRIFLE
+                || !is_worn && !summary.effects.stays_in_frame()
+        })
     }
 
     /// The effect of code of which only the calling convention is known.
@@ -224,6 +233,7 @@ impl Run<'_, '_> {
         if summary.is_none_or(|summary| summary.effects.writes_anywhere) {
             self.store_anywhere(state);
         }
+        self.has_open_calls |= summary.is_none_or(|summary| !summary.is_settled);
         self.effects.reads_outside |= summary.is_none_or(|summary| summary.effects.reads_outside);
         if let Some(Summary { effects, .. }) = summary {
             effects.written.iter().for_each(|span| self.store_memory(state, span, None));

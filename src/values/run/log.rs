@@ -53,10 +53,9 @@ impl Event {
     }
 
     /// Whether nothing that a caller knows is likely to improve on it.
-    pub(super) fn is_plain(&self) -> bool {
+    pub(super) fn is_settled(&self) -> bool {
         match self {
             Event::Loop(repetition) => repetition.max.is_ok() && !repetition.depends_on_caller,
-            Event::Call { callee, .. } => callee.is_some(),
             _ => true,
         }
     }
@@ -307,6 +306,7 @@ impl<'l> Fold<'l, '_, '_> {
         };
         let proof = self.world.activations[open.activation].loops[own.id].get_or_insert(first);
         proof.max = proof.max.and_then(|known| own.max.map(|max| max.max(known)));
+        proof.halts |= own.halts;
         (proof.sure, proof.per_run) = (proof.sure.max(own.sure), proof.per_run.plus(per_run));
         self.nest.push(own);
     }

@@ -82,6 +82,7 @@ impl Run<'_, '_> {
         {
             return exits;
         }
+        entry.predicate.take_if(|it| live >> it.register.0 & 1 == 0);
         habit.guess.renew();
         habit.guess.give_up(own.written & !live);
         let (mut most, mut may_lower, mut raises) = (habit.most.unwrap_or(Some(0)), true, 0);
@@ -125,7 +126,8 @@ impl Run<'_, '_> {
                 (None, None) => Err(self.doubt(code, id, probes)),
                 (None, Some(old)) => {
                     raises += 1;
-                    most = trips.guess.filter(|&guess| guess > old && raises <= MAX_RAISES);
+                    most = if raises > 1 { trips.steady_guess } else { trips.guess }
+                        .filter(|&guess| guess > old && raises <= MAX_RAISES);
                     self.log.truncate(start);
                     if most.is_none()
                         && let Some(exits) = self.try_unrolling(code, id, &entry, habit, false)
@@ -148,6 +150,15 @@ impl Run<'_, '_> {
             }
             return self.accept(code, id, start, max, attempt, &entry);
         }
+    }
+
+    /// True only if no path from `state` at its head ever leaves the loop.
+    pub(super) fn never_ends(&mut self, code: &Code, id: CycleId, state: &State) -> bool {
+        let (start, mut habit) =
+            (self.log.len(), Habit { unrolls: Some(false), ..Habit::default() });
+        let exits = self.repeat(code, id, Box::new(state.clone()), &mut habit);
+        self.log.truncate(start);
+        exits.is_empty()
     }
 
     fn try_unrolling(

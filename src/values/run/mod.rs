@@ -65,6 +65,10 @@ pub(super) struct Run<'w, 'e> {
     habits: FxHashMap<(u64, CycleId, bool), Habit>,
     /// The recursions that are no longer followed.
     given_up: FxHashSet<BodyId>,
+    /// How often each function has been followed, and for how many instructions.
+    followed: FxHashMap<BodyId, (u32, u64)>,
+    /// Whether a summary that is not settled has been used.
+    has_open_calls: bool,
     effects: Effects,
     /// The instructions run so far. Past the `budget`, calls and rounds are no longer followed.
     work: u64,
@@ -99,6 +103,8 @@ impl<'w, 'e> Run<'w, 'e> {
             ends: 0,
             habits,
             given_up,
+            followed: FxHashMap::default(),
+            has_open_calls: false,
             effects,
             work: 0,
             budget,
@@ -134,9 +140,11 @@ impl<'w, 'e> Run<'w, 'e> {
             let range = range.filter(|range| old != new && range.span < self.algebra.width.mask);
             results.extend(range.map(|range| (crate::machine::isa::ir::Reg(reg), range)));
         }
-        let is_plain = self.log.iter().all(Event::is_plain) && self.effects.stays_in_frame();
+        let is_settled = !self.has_open_calls
+            && !self.effects.writes_anywhere
+            && self.log.iter().all(Event::is_settled);
         let effects = std::mem::take(&mut self.effects);
-        Summary { returns: after.is_some(), kept, results, effects, is_plain, work: self.work }
+        Summary { returns: after.is_some(), kept, results, effects, is_settled, work: self.work }
     }
 
     /// Whether there is time to follow calls and rounds one by one.

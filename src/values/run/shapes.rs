@@ -13,7 +13,7 @@ use crate::values::algebra::{VAGUE_SPAN, Value};
 use crate::values::numbers::{Operation, Range, gcd};
 use crate::values::proofs::Source;
 use crate::values::spans::Spans;
-use crate::values::state::{Cell, Escapes, State, changed_in_either};
+use crate::values::state::{Cell, Escapes, Outcome, State, changed_in_either};
 
 /// After so many wrong guesses about a place, nothing is claimed of it.
 const MAX_TRIES: u8 = 5;
@@ -72,6 +72,8 @@ pub(super) struct Guess {
     /// The places that do not stay the same, each with the number of wrong guesses about it.
     shapes: BTreeMap<Spot, (Shape, u8)>,
     escapes: Escapes,
+    /// Whether the test that has led to the head need not hold there again.
+    loses_outcome: bool,
     /// Like [`State::changed`], once there has been a pass.
     changed: Option<Option<Rc<Spans>>>,
 }
@@ -144,7 +146,13 @@ impl Run<'_, '_> {
             spot.set(&mut state, value);
         }
         state.escapes = state.escapes.with(guess.escapes);
-        state.predicate = None;
+        state.equal = None;
+        state.predicate =
+            entry.last_outcome().filter(|_| !guess.loses_outcome).map(|(register, code)| Outcome {
+                register,
+                flags: self.read(&mut state, register.into()),
+                code,
+            });
         if let Some(changed) = &guess.changed {
             state.changed = changed_in_either(&state.changed, changed);
         }
@@ -188,7 +196,8 @@ impl Run<'_, '_> {
             .chain(slots)
             .chain(variables)
             .collect();
-        let mut is_wrong = false;
+        let mut is_wrong = head.predicate.is_some() && head.last_outcome() != back.last_outcome();
+        guess.loses_outcome |= is_wrong;
         for (spot, old) in places {
             let (new, shape) = (spot.get(back), guess.shapes.get(&spot).copied());
             if new == Some(old) && !matches!(shape, Some((Shape::Step { .. }, _))) {

@@ -26,6 +26,8 @@ pub(super) struct Linear {
 pub(super) struct Trips {
     /// The bound that the tests suggest.
     pub(super) guess: Option<u64>,
+    /// The same from the tests whose limit is the same in each round, where there are such.
+    pub(super) steady_guess: Option<u64>,
     /// The bound that they prove, if the pass has covered so many rounds.
     pub(super) proved: Option<u64>,
     /// One for each way back, if each has one. The largest holds.
@@ -41,6 +43,7 @@ struct Limit {
     meeting: Option<(Value, u64)>,
     linear: Option<Linear>,
     is_symbolic: bool,
+    is_steady: bool,
 }
 
 impl Run<'_, '_> {
@@ -82,7 +85,11 @@ impl Run<'_, '_> {
             .map(|way| way.iter().min_by_key(|it| (it.most, it.linear.is_none())))
             .collect();
         let linear = best.iter().flatten().map(|limit| limit.linear.clone()).collect::<Option<_>>();
+        let steady = ways
+            .iter()
+            .map(|way| way.iter().map(|it| (!it.is_steady, it.most)).min().map(|it| it.1));
         Trips {
+            steady_guess: steady.collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().max()),
             is_symbolic: ways.iter().flatten().any(|limit| limit.is_symbolic),
             guess: best.and_then(|best| best.iter().map(|limit| limit.most).max()),
             proved: met.chain(narrowed).min(),
@@ -111,6 +118,7 @@ impl Run<'_, '_> {
         let [a_first, b_first, rest] = [a, b, difference].map(&mut at_first);
         let distance = if is_closing { rest } else { self.algebra.scale(rest, width.mask) };
         let (mut own, is_symbolic) = (known.clone(), rest.as_number().is_none());
+        let is_steady = self.algebra.is_older(rest, counter);
         let meets = match order {
             Order::Unequal { bits } => Some(self.algebra.extend(distance, bits, false, &mut own)),
             Order::Lower { gap, .. } => (gap == 1 && is_closing).then_some(distance),
@@ -125,6 +133,7 @@ impl Run<'_, '_> {
                 meeting: Some((distance, step)),
                 linear,
                 is_symbolic,
+                is_steady,
             })
         });
         let Order::Lower { is_signed, gap } = order else { return [meeting, None] };
@@ -143,7 +152,7 @@ impl Run<'_, '_> {
                 < width.sign_bit() / 2;
         let linear = self.linear(rest, extra, step, state).filter(|_| is_exact);
         let is_bound = is_closing && !self.is_only_width(room, step, &[a_first, b_first], state);
-        [meeting, is_bound.then_some(Limit { most, meeting: None, linear, is_symbolic })]
+        [meeting, is_bound.then_some(Limit { most, meeting: None, linear, is_symbolic, is_steady })]
     }
 
     /// Whether `distance`, which comes from `values`, says little but how wide a register is.

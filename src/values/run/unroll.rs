@@ -2,6 +2,9 @@
 //!
 //! That bounds what has no closed form: shifts, halving, walks over a constant table. It stops as
 //! soon as the rounds bring the loop's tests no nearer to their end.
+//!
+//! A loop that shifts a number until some bit is set would never end on 0. If it touches no memory,
+//! such a path ends the run, as a failed assertion does, and all other paths bound the loop.
 
 use super::blocks::Probe;
 use super::log::{Event, Repetition};
@@ -16,8 +19,21 @@ const MAX_ROUNDS: u64 = 5000;
 const MAX_OPEN_ROUNDS: u64 = 300;
 /// The most rounds in a row whose tests are like those of the one before.
 const MAX_STALE: u32 = 2;
+/// The same for a loop that only computes.
+const MAX_SHIFTS: u32 = 66;
 /// The most instructions that are spent on one entry.
 const MAX_WORK: u64 = 100_000;
+/// The same, once a loop within it has had no bound.
+const MAX_DOUBTFUL_WORK: u64 = 2_000;
+
+struct Rounds {
+    /// The most repetitions, and those that are sure.
+    max: u64,
+    sure: u64,
+    /// Whether a path that repeats more often can never leave.
+    may_hang: bool,
+    exits: Pending,
+}
 
 impl Run<'_, '_> {
     /// The states that leave the loop. With `is_for_inner`, each loop within it must get a bound too.
@@ -34,39 +50,49 @@ impl Run<'_, '_> {
         let outcome = self.rounds(code, id, entry, is_for_inner);
         self.unrolling -= 1;
         self.probes.truncate(probes);
-        let Some((max, sure, exits)) = outcome else {
+        let Some(Rounds { max, sure, may_hang, exits }) = outcome else {
             self.log.truncate(start);
             return None;
         };
-        self.log[start] =
-            Event::Loop(Box::new(Repetition { max: Ok(max), sure, ..self.repetition(id, entry) }));
+        self.log[start] = Event::Loop(Box::new(Repetition {
+            max: Ok(max),
+            sure,
+            halts: may_hang,
+            ..self.repetition(id, entry)
+        }));
         self.log.push(Event::End);
         Some(exits)
     }
 
-    /// The most repetitions, those that are sure, and the states that leave.
     fn rounds(
         &mut self,
         code: &Code,
         id: CycleId,
         entry: &State,
         is_for_inner: bool,
-    ) -> Option<(u64, u64, Pending)> {
+    ) -> Option<Rounds> {
         let (head, first, ends, time) =
             (code.loops[id].blocks.start, self.work, self.ends, self.algebra.now());
         let (mut state, mut exits) = (Box::new(entry.clone()), Pending::new());
-        let (mut tests, mut stale, mut open) = (Vec::new(), 0, 0);
+        let (mut tests, mut stale, mut open, mut last_open) = (Vec::new(), 0, 0, 0);
         for round in 0..MAX_ROUNDS {
             let (start, probes) = (self.log.len(), self.probes.len());
             let pass = self.pass(code, Some(id), Pending::from([(head, state)]));
             let is_first_exit = exits.is_empty() && self.ends == ends;
-            open += u64::from(!pass.exits.is_empty());
+            let is_closed = pass.exits.is_empty();
+            (open, last_open) = if is_closed { (open, last_open) } else { (open + 1, round) };
             pass.exits.into_iter().for_each(|(to, state)| self.arrive(code, &mut exits, to, state));
-            if is_for_inner && self.log[start..].iter().any(Event::is_doubtful) {
+            let may_stop = is_for_inner || self.work - first > MAX_DOUBTFUL_WORK;
+            if may_stop && self.log[start..].iter().any(Event::is_doubtful) {
                 break;
             }
             let Some(next) = self.join_all(pass.back, code.live_at(head)) else {
-                return Some((round, if is_first_exit { round } else { 0 }, exits));
+                return Some(Rounds {
+                    max: round,
+                    sure: if is_first_exit { round } else { 0 },
+                    may_hang: false,
+                    exits,
+                });
             };
             state = next;
             state.tidy(time, &mut self.algebra);
@@ -76,7 +102,18 @@ impl Run<'_, '_> {
             let now = outline(ranges.collect());
             self.probes.truncate(probes);
             stale = if now == std::mem::replace(&mut tests, now.clone()) { stale + 1 } else { 0 };
-            if stale > MAX_STALE
+            let is_stuck = stale > MAX_STALE && is_closed;
+            if is_stuck
+                && open > 0
+                && code.loops[id].only_computes
+                && self.never_ends(code, id, &state)
+            {
+                return Some(Rounds { max: last_open, sure: 0, may_hang: true, exits });
+            }
+            // A bit may move for a whole long number before any test sees it.
+            let patience =
+                if code.loops[id].only_computes && !is_closed { MAX_SHIFTS } else { MAX_STALE };
+            if stale > patience
                 || open > MAX_OPEN_ROUNDS
                 || self.work - first > MAX_WORK
                 || !self.has_time()

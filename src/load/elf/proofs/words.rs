@@ -1,5 +1,6 @@
 //! What the user is told of the value analysis: why a loop has no bound, and what the proofs rest on.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -19,7 +20,6 @@ const VARIABLES: &str = "While the entry runs, a variable is written from outsid
     information calls it volatile or atomic, if a handler or a function whose address is taken may write it, \
     if code that nothing calls names it, or if its address is stored in a program that writes to devices.";
 const IMAGE: &str = "At the entry, variables hold what the file gives them, and the others are 0.";
-const HALTS: &str = "A loop with no way out, no store and no call ends the run.";
 
 pub(super) struct Reasons<'e> {
     executable: &'e Executable<'e>,
@@ -93,13 +93,16 @@ pub(super) fn add_assumptions(
     facts: &Facts,
     options: &Loader,
 ) {
-    let halts =
-        proofs.activations.iter().flat_map(|activation| &activation.loops).any(|own| own.halts);
+    let halting = proofs.activations.iter().filter(|it| it.loops.iter().any(|own| own.halts));
+    let halting: BTreeSet<_> = halting.map(|it| program.routine_name(it.function)).collect();
+    let halting = Vec::from_iter(halting).join(", ");
+    program.assumptions.extend((!halting.is_empty()).then(|| {
+        format!("A run ends once it is in a loop that it can never leave, and that neither stores nor calls. Such loops are in {halting}.")
+    }));
     let general = [
         (true, STORES),
         (reliance.on_variables, VARIABLES),
         (options.initial_data == InitialData::Image, IMAGE),
-        (halts, HALTS),
     ];
     program.assumptions.extend(general.into_iter().filter(|it| it.0).map(|it| it.1.to_owned()));
     program

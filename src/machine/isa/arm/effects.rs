@@ -2,7 +2,7 @@
 
 use super::super::build::{Build, mask};
 use super::super::ir::{
-    Binary, Condition, Form, Instruction, Op, Operand, Reg, Relation, Transfer,
+    Binary, Comparison, Condition, Form, Instruction, Op, Operand, Reg, Relation, Transfer,
 };
 use super::memory::Address;
 use super::{CONVENTION, ELR_HYP, FLAGS, LR, PC, SP};
@@ -142,9 +142,20 @@ impl Effects {
     }
 
     fn compute(&mut self, alu: Alu, to: Reg, a: Operand, b: Operand, set_flags: bool) {
-        let compares = matches!(alu, Alu::Sub | Alu::Rsb | Alu::Add);
+        let mut compares = matches!(alu, Alu::Sub | Alu::Rsb | Alu::Add);
         if set_flags && compares {
             self.set_flags(alu, a, b);
+        } else if let Some(&Op::Binary { to: OPERAND, op: Binary::ShiftLeft, a: own, b: by }) =
+            self.instruction.ops.last()
+            && set_flags
+            && alu == Alu::Mov
+            && by == constant(1)
+            && own != OPERAND.into()
+        {
+            // A shift by one has the carry of an addition.
+            let kind = Comparison::SumWithoutOverflow;
+            self.op(Op::Compare { flags: FLAGS, kind, bits: 32, a: own, b: own });
+            compares = true;
         }
         let b = if matches!(alu, Alu::Orn | Alu::Bic | Alu::Mvn) { self.inverted(b) } else { b };
         let width = set_flags.then_some(32);

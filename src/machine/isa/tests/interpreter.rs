@@ -122,11 +122,15 @@ impl Interpreter {
             Comparison::SumWithBorrowFlag => {
                 (ua + ub, Some((1 << bits) - 1 - ua - ub), Some(sa + sb))
             }
+            Comparison::SumWithoutOverflow => (ua + ub, Some(ua + ub - (1 << bits)), None),
             Comparison::Result => (ua, None, None),
         };
         let result = signed(result as u64, bits);
         let has_borrow = kind == Comparison::DifferenceWithBorrow;
-        let is_sum = matches!(kind, Comparison::Sum | Comparison::SumWithBorrowFlag);
+        let is_sum = matches!(
+            kind,
+            Comparison::Sum | Comparison::SumWithBorrowFlag | Comparison::SumWithoutOverflow
+        );
         let has_sign = !has_borrow && kind != Comparison::SignedDifference;
         match relation {
             Relation::Equal => (!has_borrow).then_some(result == 0),
