@@ -23,6 +23,8 @@ mod sharing;
 mod spans;
 mod state;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod world;
 
 use crate::error::{Error, ErrorKind, Result};

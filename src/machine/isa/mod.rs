@@ -8,7 +8,7 @@ mod powerpc;
 mod riscv;
 mod sparc;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod x86;
 
 use ir::{Instruction, Pc, Reg};

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use object::{Object, ObjectSegment, ObjectSymbol};
 
-use crate::llvm::program;
+use super::program;
 
 /// What went wrong with one combination.
 pub(super) type Outcome<T = ()> = Result<T, String>;

@@ -6,15 +6,18 @@ mod bound;
 mod build;
 mod firmware;
 mod hazards;
+mod recipe;
 mod targets;
+mod values;
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use rayon::prelude::*;
 use serde_json::Value;
 
+use crate::llvm::program;
 use build::Compiler::{Clang, Gcc};
 use build::Runtime::{Bare, Hosted};
 use build::{
@@ -26,6 +29,10 @@ use targets::*;
 const BOTH: &[Compiler] = &[Gcc, Clang];
 const LEVELS: &[&str] = &["-O0", "-O2", "-Os"];
 const PROGRAMS: &[&str] = &["tables.c", "calls.c", "pointers.c"];
+
+fn scratch() -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join("elf")
+}
 
 /// Every combination of the given choices.
 fn builds(
@@ -52,8 +59,7 @@ fn builds(
 /// Compiles each of `builds` and gives it to `check`. Fails with all that fail.
 fn for_each(test: &str, builds: &[Build], check: impl Fn(&Build, &Path) -> Outcome + Sync) {
     let attempt = |build: &Build| {
-        let folder =
-            Path::new(env!("CARGO_TARGET_TMPDIR")).join("elf").join(test).join(build.name());
+        let folder = scratch().join(test).join(build.name());
         fs::create_dir_all(&folder).unwrap();
         let executable = folder.join("program");
         match build.compile(&executable).and_then(|()| check(build, &executable)) {

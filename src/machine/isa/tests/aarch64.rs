@@ -81,7 +81,9 @@ fn firmware_returns_more_registers_than_a_system_call() {
     }
 }
 
-fn parse(text: &str) -> State {
+pub(super) const MARKER: &str = " PC=";
+
+pub(super) fn parse(text: &str) -> State {
     let names = (0..31).map(|n| format!("X{n:02}=")).chain(["SP=".to_owned()]);
     State {
         pc: number(text, "PC="),
@@ -98,7 +100,5 @@ fn agrees_with_qemu() {
         compiler: "aarch64-linux-gnu-gcc",
         assembly: "aarch64.S",
         qemu: "qemu-aarch64 -cpu max",
-        marker: " PC=",
-        parse,
     });
 }

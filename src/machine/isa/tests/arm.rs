@@ -207,7 +207,9 @@ fn be32_code_is_big_endian() {
     check("bl", isa.decode((PC + 1).into(), &[0xf0, 0, 0xf8, 1]), Some(PC + 7), Form::Linking);
 }
 
-fn parse(text: &str) -> State {
+pub(super) const MARKER: &str = "R00=";
+
+pub(super) fn parse(text: &str) -> State {
     let status = number(text, "PSR=");
     State {
         pc: number(text, "R15=") | status >> 5 & 1,
@@ -225,8 +227,6 @@ fn agrees_with_qemu() {
             compiler: &format!("arm-none-eabi-gcc {options}"),
             assembly: "arm.S",
             qemu: "qemu-arm -cpu max",
-            marker: "R00=",
-            parse,
         });
     }
 }

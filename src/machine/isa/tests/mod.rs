@@ -18,6 +18,7 @@ mod x86;
 use super::Machine;
 use super::ir::{Form, Instruction, Operand, Reg, Transfer};
 use interpreter::Interpreter;
+pub(crate) use qemu::{Registers, registers_in_log};
 
 /// Where single instructions lie.
 const PC: u64 = 0x1000;

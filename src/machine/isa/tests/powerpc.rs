@@ -74,7 +74,9 @@ fn rare_writes_of_registers() {
     }
 }
 
-fn parse(text: &str) -> State {
+pub(super) const MARKER: &str = "NIP ";
+
+pub(super) fn parse(text: &str) -> State {
     let general =
         (0..32).step_by(4).flat_map(|first| numbers(text, &format!("GPR{first:02}")).take(4));
     let values = general.chain([number(text, "LR "), number(text, "CTR ")]);
@@ -97,8 +99,6 @@ fn agrees_with_qemu() {
             compiler: &format!("powerpc-linux-gnu-gcc {define}"),
             assembly: "powerpc.S",
             qemu: &format!("qemu-ppc -cpu {cpu}"),
-            marker: "NIP ",
-            parse,
         });
     }
 }

@@ -18,6 +18,7 @@ use object::{Object, ObjectSegment};
 use super::accesses::{self, Made};
 use super::flags::{Flags, RELATIONS};
 use super::interpreter::Interpreter;
+use super::{aarch64, arm, powerpc, riscv, sparc, x86};
 use crate::machine::isa::Machine;
 use crate::machine::isa::ir::{Condition, Instruction, Op, Pc, Reg, Transfer};
 
@@ -29,10 +30,6 @@ pub(super) struct Target<'a> {
     pub(super) assembly: &'a str,
     /// A command too.
     pub(super) qemu: &'a str,
-    /// What each of QEMU's printed states starts with.
-    pub(super) marker: &'a str,
-    /// Reads one of them, the marker included.
-    pub(super) parse: fn(&str) -> State,
 }
 
 pub(super) struct State {
@@ -124,9 +121,37 @@ fn build_and_run(target: &Target, options: &str, folder: &Path) -> (Vec<u8>, Vec
         .args(["-d", "cpu,nochain,plugin", "-D"])
         .args([&log, &executable]));
 
-    let log = format!("\n{}", std::fs::read_to_string(log).unwrap());
-    let mut records: Vec<_> = (log.split(target.marker).skip(1))
-        .map(|text| ((target.parse)(&format!("{}{text}", target.marker)), accesses::parse(text)))
+    (
+        std::fs::read(executable).unwrap(),
+        records(target.machine, &std::fs::read_to_string(log).unwrap()),
+    )
+}
+
+/// The state before an instruction, without its flags.
+pub(crate) struct Registers {
+    /// A code pointer.
+    pub(crate) pc: u64,
+    pub(crate) values: Vec<(Reg, u64)>,
+}
+
+/// Reads what QEMU prints with `-d cpu`.
+pub(crate) fn registers_in_log(machine: Machine, log: &str) -> Vec<Registers> {
+    let states = records(machine, log).into_iter();
+    states.map(|(state, _)| Registers { pc: state.pc, values: state.registers }).collect()
+}
+
+fn records(machine: Machine, log: &str) -> Vec<Record> {
+    // What each printed state starts with, and what reads one, the marker included.
+    let (marker, parse): (_, fn(&str) -> State) = match machine {
+        Machine::Arm { .. } => (arm::MARKER, arm::parse),
+        Machine::AArch64 => (aarch64::MARKER, aarch64::parse),
+        Machine::RiscV { .. } => (riscv::MARKER, riscv::parse),
+        Machine::PowerPc => (powerpc::MARKER, powerpc::parse),
+        Machine::Sparc => (sparc::MARKER, sparc::parse),
+        Machine::X86_64 => (x86::MARKER, x86::parse),
+    };
+    let mut records: Vec<_> = (format!("\n{log}").split(marker).skip(1))
+        .map(|text| (parse(&format!("{marker}{text}")), accesses::parse(text)))
         .collect();
     // An instruction starts again after a window trap, and for each round of a `rep`.
     records.dedup_by(|again, first| {
@@ -136,7 +161,7 @@ fn build_and_run(target: &Target, options: &str, folder: &Path) -> (Vec<u8>, Vec
         }
         is_same
     });
-    (std::fs::read(executable).unwrap(), records)
+    records
 }
 
 fn replay(machine: Machine, executable: &[u8], records: &[Record]) -> Result<Coverage, String> {

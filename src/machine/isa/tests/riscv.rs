@@ -110,6 +110,14 @@ fn traps_and_invalid_words() {
     assert!(decode(RV32, &[0x67, 0x80, 0x00]).is_none());
 }
 
+pub(super) const MARKER: &str = " pc ";
+
+pub(super) fn parse(text: &str) -> State {
+    let values = text.split('/').skip(1).map(|field| number(field, " "));
+    let registers = (0..32).map(Reg).zip(values).skip(1).collect();
+    State { pc: number(text, " pc "), registers, flags: Vec::new() }
+}
+
 #[test]
 #[ignore = "needs QEMU and cross compilers"]
 fn agrees_with_qemu() {
@@ -120,12 +128,6 @@ fn agrees_with_qemu() {
             compiler: &format!("riscv64-unknown-elf-gcc {options} -msave-restore"),
             assembly: "riscv.S",
             qemu: &format!("qemu-riscv{bits} -cpu rv{bits},v=true,vext_spec=v1.0"),
-            marker: " pc ",
-            parse: |text| {
-                let values = text.split('/').skip(1).map(|field| number(field, " "));
-                let registers = (0..32).map(Reg).zip(values).skip(1).collect();
-                State { pc: number(text, " pc "), registers, flags: Vec::new() }
-            },
         });
     }
 }

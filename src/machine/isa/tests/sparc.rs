@@ -126,7 +126,9 @@ fn a_partial_store_writes_at_its_base() {
     assert_eq!(state.load(0x800.into(), 0, 4), None);
 }
 
-fn parse(text: &str) -> State {
+pub(super) const MARKER: &str = "\npc: ";
+
+pub(super) fn parse(text: &str) -> State {
     let lines = ["%g0-3:", "%g4-7:", "%o0-3:", "%o4-7:", "%l0-3:", "%l4-7:", "%i0-3:", "%i4-7:"];
     let values = lines.iter().flat_map(|line| numbers(text, line)).map(|value| value & 0xffff_ffff);
     State {
@@ -151,8 +153,6 @@ fn agrees_with_qemu() {
             assembly: "sparc.S",
             // libgcc is V8+ for both.
             qemu: "qemu-sparc32plus",
-            marker: "\npc: ",
-            parse,
         });
     }
 }

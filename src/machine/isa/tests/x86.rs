@@ -89,7 +89,9 @@ fn traps_and_invalid_bytes() {
     }
 }
 
-fn parse(text: &str) -> State {
+pub(super) const MARKER: &str = "RAX=";
+
+pub(super) fn parse(text: &str) -> State {
     let names = ["RAX", "RCX", "RDX", "RBX", "RSP", "RBP", "RSI", "RDI"].map(String::from);
     let names = names.into_iter().chain((8..16).map(|number| format!("R{number:<2}")));
     let status = number(text, "RFL=");
@@ -109,8 +111,6 @@ fn agrees_with_qemu() {
             compiler,
             assembly: "x86.S",
             qemu: "qemu-x86_64 -cpu max",
-            marker: "RAX=",
-            parse,
         });
     }
 }

@@ -10,7 +10,7 @@ use super::super::build::Runtime::Bare;
 use super::super::build::{Build, Compiler, Outcome, Target, output, symbol};
 use super::super::targets::{A32, RV32, THUMB1, THUMB2, X86_64};
 use super::super::{BOTH, ascertain, builds, for_each, require};
-use super::{Verdict, bound, judge, run};
+use super::{PRAGMAS_ALONE, Verdict, bound, judge, run};
 
 const SOME: &[Target] = &[THUMB2, RV32, X86_64];
 const LEVELS: &[&str] = &["-O0", "-O2", "-Os"];
@@ -157,7 +157,10 @@ fn with_change(file: &Path, change: [&str; 2], subcommand: &[&str]) -> Outcome<V
     let root = file.parent().unwrap();
     fs::write(root.join("markers.c"), source.replacen(change[0], change[1], 1)).unwrap();
     let mut command = ascertain(subcommand[0], file);
-    command.args(&subcommand[1..]).args(["--format=json", "--source-root"]).arg(root);
+    command
+        .args(&subcommand[1..])
+        .args([PRAGMAS_ALONE, "--format=json", "--source-root"])
+        .arg(root);
     Ok(serde_json::from_str(&output(&mut command)?).unwrap())
 }
 

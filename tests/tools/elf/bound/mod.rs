@@ -15,27 +15,30 @@ use super::targets::{ALL, RV32, THUMB2};
 use super::{BOTH, ascertain, builds, for_each, require};
 
 const CACHE: &str = "--cache=128,2,16";
+const PRAGMAS_ALONE: &str = "--values=off";
 
 fn bound(executable: &Path, options: &[&str]) -> Outcome<Value> {
-    let text = output(ascertain("bound", executable).args([CACHE, "--format=json"]).args(options))?;
+    let text = output(
+        ascertain("bound", executable).args([CACHE, PRAGMAS_ALONE, "--format=json"]).args(options),
+    )?;
     Ok(serde_json::from_str(&text).unwrap())
 }
 
 /// A real run of an executable.
-struct Run {
+pub(super) struct Run {
     executable: PathBuf,
     log: PathBuf,
     /// The number of the last line of the log that is a fetch of `main`.
     last_in_main: u64,
 }
 
-fn run(target: Target, executable: &Path) -> Outcome<Run> {
+pub(super) fn run(target: Target, executable: &Path) -> Outcome<Run> {
     let trace = trace(target, executable)?;
     Ok(Run { executable: executable.to_owned(), log: trace.log, last_in_main: trace.last_in_main })
 }
 
 /// What `bound` makes of a program, if that is not wrong.
-enum Verdict {
+pub(super) enum Verdict {
     /// The bound on fetches, divided by those of the run.
     Bounded(f64),
     /// The message that asks for more.
@@ -53,25 +56,21 @@ impl Verdict {
 
 /// Fails if `run` refutes a verdict or a limit, or has more misses or fetches than the bound.
 fn judge(run: &Run, facts: Option<&Path>) -> Outcome<Verdict> {
-    let own = || {
-        let mut own = command("timeout 120");
-        own.arg(env!("CARGO_BIN_EXE_ascertain"));
-        own
-    };
-    judge_with(own, run, facts, true)
+    let facts = facts.map(|facts| format!("--facts={}", facts.display()));
+    let options = Vec::from_iter(facts.as_deref().into_iter().chain([PRAGMAS_ALONE]));
+    judge_with(ascertain, run, &options, true)
 }
 
-fn judge_with(
-    ascertain: impl Fn() -> Command,
+pub(super) fn judge_with(
+    ascertain: impl Fn(&str, &Path) -> Command,
     run: &Run,
-    facts: Option<&Path>,
+    common: &[&str],
     checks_limits: bool,
 ) -> Outcome<Verdict> {
     let result = |subcommand: &str, options: &[&str]| -> Outcome<Value> {
-        let mut command = ascertain();
-        command.arg(subcommand).arg(&run.executable).args(options);
+        let mut command = ascertain(subcommand, &run.executable);
+        command.args(options).args(common);
         command.args(["--cache=32,2,16", "--format=json", "--jobs=1"]);
-        command.args(facts.map(|facts| format!("--facts={}", facts.display())));
         Ok(serde_json::from_str(&output(&mut command)?).unwrap())
     };
     let options = [&format!("--trace={}", run.log.display()), "--bounds"];
@@ -149,7 +148,7 @@ fn glpk_and_cbc_agree_on_exported_problems() {
                 let ours = bound(executable, &[option])?[objective].as_f64().unwrap();
                 output(
                     ascertain("bound", executable)
-                        .args([CACHE, option, "--objective", objective, "-o"])
+                        .args([CACHE, PRAGMAS_ALONE, option, "--objective", objective, "-o"])
                         .arg(&problem),
                 )?;
                 let mut glpk = command("glpsol --exact --lp");

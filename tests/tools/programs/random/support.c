@@ -29,6 +29,8 @@ int raise(int signal) { return signal; }
 COPY(__aeabi_memcpy) COPY(__aeabi_memcpy4) COPY(__aeabi_memcpy8)
 COPY(__aeabi_memmove) COPY(__aeabi_memmove4) COPY(__aeabi_memmove8)
 CLEAR(__aeabi_memclr) CLEAR(__aeabi_memclr4) CLEAR(__aeabi_memclr8)
+#define SET(name) void name(void *to, size_t size, int byte) { memset(to, byte, size); }
+SET(__aeabi_memset) SET(__aeabi_memset4) SET(__aeabi_memset8)
 void __aeabi_unwind_cpp_pr0(void) {}
 void __aeabi_unwind_cpp_pr1(void) {}
 #endif
