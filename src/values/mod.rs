@@ -28,7 +28,6 @@ mod tests;
 mod world;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::graph::closure;
 use crate::machine::isa::ir::Reg;
 use crate::machine::recover::BodyId;
 use crate::machine::{Executable, Request};
@@ -104,7 +103,7 @@ fn settle(executable: &Executable, request: Request, settings: &Settings) -> Res
         if !world.followed.is_empty() || world.has_lent_frames {
             let outside = match &mut outside {
                 Some(outside) => outside,
-                None => outside.insert(Outside::find(request, &reached(executable), settings)?),
+                None => outside.insert(Outside::find(request, settings)?),
             };
             world
                 .summaries()
@@ -121,15 +120,4 @@ fn settle(executable: &Executable, request: Request, settings: &Settings) -> Res
         sharing = if attempt < ATTEMPTS { next } else { Sharing::of_everything() };
     }
     unreachable!("an analysis that relies on nothing holds")
-}
-
-/// The code pointers of the entry and of all that it calls by name, in order.
-fn reached(executable: &Executable) -> Vec<u64> {
-    let bodies = &executable.recovered.bodies;
-    let is_reached =
-        closure(bodies.len(), vec![0], |id| code::callees(&bodies[id]).map(BodyId::index));
-    let mut pointers: Vec<_> =
-        bodies.iter().zip(is_reached).filter(|it| it.1).map(|it| it.0.entry).collect();
-    pointers.sort_unstable();
-    pointers
 }

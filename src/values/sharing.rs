@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | its type is `volatile` or atomic, by the debug information | the programmer says so |
 //! | a handler or a function whose address is taken may write it | that may run at any time |
-//! | a function that nothing is seen to call writes it by name | a vector may lead there |
+//! | so may a function that only code outside all functions calls | that code may be a handler's stub |
 //! | its address is stored, and the program writes to devices | one of them may get it |
 
 use super::Settings;
@@ -13,7 +13,6 @@ use super::spans::Spans;
 use super::summary::Effects;
 use super::world::World;
 use crate::error::Result;
-use crate::graph::closure;
 use crate::machine::image::{Image, span};
 use crate::machine::recover::{BodyId, Remark};
 use crate::machine::{Executable, Request, dwarf};
@@ -54,11 +53,11 @@ pub(super) struct Outside {
 }
 
 impl Outside {
-    /// `request` is that of the entry, and `reached` are the code pointers of the functions that it can call.
-    pub(super) fn find(request: Request, reached: &[u64], settings: &Settings) -> Result<Self> {
+    /// `request` is that of the entry.
+    pub(super) fn find(request: Request, settings: &Settings) -> Result<Self> {
         let mut outside = Outside::default();
         match Executable::recover(Request { is_whole: true, ..request }, |_, _| ()) {
-            Ok((whole, ())) => outside.add(&whole, reached, settings)?,
+            Ok((whole, ())) => outside.add(&whole, settings)?,
             Err(error) if Watch::has_caused(&error) => return Err(error),
             Err(_) => outside.write_anywhere(),
         }
@@ -70,7 +69,7 @@ impl Outside {
         self.is_lively = true;
     }
 
-    fn add(&mut self, whole: &Executable, reached: &[u64], settings: &Settings) -> Result<()> {
+    fn add(&mut self, whole: &Executable, settings: &Settings) -> Result<()> {
         let (image, recovered, bodies) = (&whole.image, &whole.recovered, &whole.recovered.bodies);
         dwarf::volatile_variables(image)
             .into_iter()
@@ -88,15 +87,17 @@ impl Outside {
                 )
             })
         };
-        let handlers = recovered.all.iter().copied().filter(returns_from_exception);
+        let mut has_caller = vec![false; bodies.len()];
+        bodies.iter().flat_map(code::callees).for_each(|callee| has_caller[callee] = true);
+        let has_stub = |id: BodyId| {
+            !has_caller[id]
+                && !bodies[id].summary.is_irregular
+                && recovered.called.binary_search(&bodies[id].entry).is_ok()
+        };
+        let handlers =
+            recovered.all.iter().copied().filter(|id| returns_from_exception(id) || has_stub(*id));
         let concurrent: Vec<_> =
             recovered.taken.iter().copied().chain(handlers).filter(|&id| !is_start(id)).collect();
-        let starts = BodyId::range(bodies.len())
-            .filter(|&id| is_start(id))
-            .chain(concurrent.iter().copied());
-        let is_called = closure(bodies.len(), starts.map(BodyId::index).collect(), |id| {
-            code::callees(&bodies[id]).map(BodyId::index)
-        });
 
         let (settings, nothing) = (Settings { ranges: &[], ..*settings }, Sharing::of_handlers());
         let mut world = World::new(whole, &settings, &nothing);
@@ -112,16 +113,10 @@ impl Outside {
         }
         // The entry's own calls tell what they lend when they are analysed.
         world.left_out = Some(BodyId::ENTRY);
-        let others = recovered
-            .all
-            .iter()
-            .copied()
-            .chain(BodyId::range(bodies.len()).filter(|&id| is_start(id)));
-        for id in others.filter(|&id| reached.binary_search(&bodies[id].entry).is_err()) {
-            if let Some(summary) = world.summary(id, true).filter(|_| !is_called[id]) {
-                self.written.add_all(&summary.effects.written);
-            }
+        for id in BodyId::range(bodies.len()).filter(|&id| is_start(id)) {
+            world.summary(id, true);
         }
+        world.catch_up();
         world.summaries().for_each(|summary| self.note(&summary.effects));
         world.stopped.map_or(Ok(()), Err)
     }

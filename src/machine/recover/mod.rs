@@ -61,6 +61,8 @@ pub(crate) struct Recovered {
     /// The functions that can run, before the entry or after it.
     live: Vec<BodyId>,
     pub(crate) handlers: Handlers,
+    /// If the whole file was asked for, the code pointers that some instruction in it seems to call, in order.
+    pub(crate) called: Vec<u64>,
 }
 
 impl Recovered {
@@ -110,7 +112,10 @@ pub(crate) fn recover(world: &mut World, entry: u64, request: &Request) -> Resul
             return Err(Error::new(ErrorKind::Limit, "the control flow is too tangled to recover")
                 .with_help("analyse a part of the program with --entry, or cut calls off with `nocall` facts"));
         } else if !world.restart(&roots.taken) {
-            let recovered = roots.into_recovered(bodies, world);
+            let mut recovered = roots.into_recovered(bodies, world);
+            recovered
+                .called
+                .extend(request.is_whole.then(|| &world.sweep().called).into_iter().flatten());
             return world.check_time().map(|()| recovered);
         }
     }

@@ -182,7 +182,15 @@ impl Roots {
         self.handlers.connect(&mut bodies, &self.live, &taken, world);
         rejected.sort_unstable_by_key(|&id| bodies[id].entry);
         let rejected = rejected.iter().map(|&id| world.address(bodies[id].entry)).collect();
-        Recovered { bodies, taken, rejected, all, live: self.live, handlers: self.handlers }
+        Recovered {
+            bodies,
+            taken,
+            rejected,
+            all,
+            live: self.live,
+            handlers: self.handlers,
+            called: Vec::new(),
+        }
     }
 }
 

@@ -202,7 +202,11 @@ impl Run<'_, '_> {
         // Arithmetic on numbers that are not known goes the same way for every caller.
         let is_telling = arguments.iter().all(|range| range.span < TELLING_SPAN);
         let is_worn = self.followed.get(&body).is_some_and(|it| it.0 >= WORN.0 && it.1 >= WORN.1);
-        let is_worn = is_worn || !self.is_first && arguments.is_empty();
+        let is_concrete = !arguments.is_empty()
+            && self.unrolling > 0
+            && arguments.iter().take(2).all(|it| it.span == 0);
+        let is_worn = is_worn && !is_concrete || !self.is_first && arguments.is_empty();
+        let is_telling = is_telling || is_concrete;
         if !is_worn && (is_telling || !self.world.keeps_to_its_frame(body)) {
             return true;
         }

@@ -200,7 +200,8 @@ impl Run<'_, '_> {
         guess.loses_outcome |= is_wrong;
         for (spot, old) in places {
             let (new, shape) = (spot.get(back), guess.shapes.get(&spot).copied());
-            if new == Some(old) && !matches!(shape, Some((Shape::Step { .. }, _))) {
+            let is_same = new == Some(old) && !matches!(shape, Some((Shape::Step { .. }, _)));
+            if is_same || matches!(shape, Some((Shape::Any, _))) {
                 continue;
             }
             let is_dead = matches!(spot, Spot::Register(reg) if live >> reg & 1 == 0);

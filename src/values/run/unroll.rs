@@ -21,8 +21,9 @@ const MAX_OPEN_ROUNDS: u64 = 300;
 const MAX_STALE: u32 = 2;
 /// The same for a loop that only computes.
 const MAX_SHIFTS: u32 = 66;
-/// The most instructions that are spent on one entry.
-const MAX_WORK: u64 = 100_000;
+/// The most instructions that are spent on one entry, and the most while every round is sure to run.
+const MAX_WORK: u64 = 20_000;
+const MAX_SURE_WORK: u64 = 300_000;
 /// The same, once a loop within it has had no bound.
 const MAX_DOUBTFUL_WORK: u64 = 2_000;
 
@@ -110,12 +111,16 @@ impl Run<'_, '_> {
             {
                 return Some(Rounds { max: last_open, sure: 0, may_hang: true, exits });
             }
-            // A bit may move for a whole long number before any test sees it.
-            let patience =
-                if code.loops[id].only_computes && !is_closed { MAX_SHIFTS } else { MAX_STALE };
+            let (patience, work) = match (open, &code.loops[id]) {
+                // A callee may compare a counter in floating point, and give the same result each time.
+                (0, own) if own.has_effect => (u32::MAX, MAX_SURE_WORK),
+                // A bit may move through a whole long number before any test sees it.
+                (_, own) if own.only_computes && !is_closed => (MAX_SHIFTS, MAX_WORK),
+                _ => (MAX_STALE, MAX_WORK),
+            };
             if stale > patience
                 || open > MAX_OPEN_ROUNDS
-                || self.work - first > MAX_WORK
+                || self.work - first > work
                 || !self.has_time()
             {
                 break;

@@ -18,7 +18,7 @@ const STORES: &str = "A store through a pointer that is not known changes no con
     and no frame of the stack from which no address was taken. The stack overlaps no variable.";
 const VARIABLES: &str = "While the entry runs, a variable is written from outside only if the debug \
     information calls it volatile or atomic, if a handler or a function whose address is taken may write it, \
-    if code that nothing calls names it, or if its address is stored in a program that writes to devices.";
+    or if its address is stored in a program that writes to devices.";
 const IMAGE: &str = "At the entry, variables hold what the file gives them, and the others are 0.";
 
 pub(super) struct Reasons<'e> {
