@@ -113,14 +113,17 @@ fn runtime(index: usize) -> &'static [PathBuf; 3] {
     ALL[index].get_or_init(|| {
         let target = TARGETS[index];
         let [start, support] =
-            [("start", "start.S"), ("support", "../random/support.c")].map(|(name, source)| {
-                let object = scratch().join(format!("{name}-{}.o", target.name));
-                let line = format!("{} -g -O1 -ffreestanding -fno-pie -c {source} -o", target.gcc);
-                // Another process may be linking with it.
-                let fresh = object.with_extension(std::process::id().to_string());
-                output(command(&line).arg(&fresh)).unwrap();
-                fs::rename(fresh, &object).map(|()| object).unwrap()
-            });
+            [("start", "start.S -DSMALL_DATA"), ("support", "../random/support.c")].map(
+                |(name, source)| {
+                    let object = scratch().join(format!("{name}-{}.o", target.name));
+                    let line =
+                        format!("{} -g -O1 -ffreestanding -fno-pie -c {source} -o", target.gcc);
+                    // Another process may be linking with it.
+                    let fresh = object.with_extension(std::process::id().to_string());
+                    output(command(&line).arg(&fresh)).unwrap();
+                    fs::rename(fresh, &object).map(|()| object).unwrap()
+                },
+            );
         let libgcc = output(command(target.gcc).arg("-print-libgcc-file-name")).unwrap();
         [start, support, libgcc.trim().into()]
     })
