@@ -264,7 +264,7 @@ impl Run<'_, '_> {
         let first = spot.get(entry).unwrap_or(old);
         let ((base, before), (new_base, after)) =
             (self.based(first, spot, entry), self.based(new, spot, back));
-        let within = |range: Range| match base == new_base && range.span <= width.mask >> 1 {
+        let within = |range: Range| match base == new_base && range.steps() <= width.mask >> 1 {
             true => Shape::Within(range),
             false => Shape::Any,
         };
