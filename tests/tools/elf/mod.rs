@@ -6,6 +6,7 @@ mod bound;
 mod build;
 mod firmware;
 mod hazards;
+mod loops;
 mod recipe;
 mod targets;
 mod values;
