@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::program::Program;
 use crate::program::contexts::Sensitivity;
 use crate::program::proofs::prune;
@@ -32,23 +32,45 @@ impl<'p> Choices<'p> {
         Ok(Choices(choices))
     }
 
-    /// The one with the most contexts that is left. Facts name loops as they are in the first such.
+    /// The one with the most contexts. Facts name loops as they are in there.
     pub(crate) fn best(&self) -> &Program {
         &self.0.last().expect("a choice is left").0
     }
 
-    /// Takes the best one out, without the edges that its proofs rule out.
-    pub(crate) fn take(&mut self) -> (Cow<'p, Program>, Sensitivity) {
-        let (program, sensitivity) = self.0.pop().expect("a choice is left");
-        (prune(program), sensitivity)
+    /// The result of `attempt` on the best program on which it reaches no limit, or else on the last.
+    ///
+    /// It gets the program without the edges that proofs rule out, and the most steps for the solver.
+    pub(crate) fn first_within_limits<T>(
+        mut self,
+        mut attempt: impl FnMut(&Program, Sensitivity, u64) -> Result<T>,
+    ) -> Result<T> {
+        loop {
+            let (program, sensitivity) = self.0.pop().expect("the last choice ends the loop");
+            let most_steps = if self.0.is_empty() { u64::MAX } else { AUTOMATIC_STEPS };
+            match attempt(&prune(program), sensitivity, most_steps) {
+                Err(error) if error.kind() == ErrorKind::Limit && !self.0.is_empty() => {}
+                result => return result,
+            }
+        }
     }
+}
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::Error;
+    use crate::load::Loader;
 
-    /// How many steps the solver gets for the one that was taken last.
-    pub(crate) fn most_steps(&self) -> u64 {
-        if self.is_empty() { u64::MAX } else { AUTOMATIC_STEPS }
+    #[test]
+    fn a_depth_that_reaches_a_limit_gives_way_to_the_next() {
+        let plain = Loader::new().load(["examples/thermostat.ll"]).unwrap();
+        let mut tried = Vec::new();
+        let choices = Choices::new(&plain, None, 0).unwrap();
+        let outcome = choices.first_within_limits(|_, sensitivity, most_steps| {
+            tried.push((sensitivity.call_depth, most_steps));
+            Err::<(), _>(Error::new(ErrorKind::Limit, "too slow"))
+        });
+        assert!(outcome.is_err());
+        assert!(tried.ends_with(&[(1, AUTOMATIC_STEPS), (0, u64::MAX)]), "{tried:?}");
     }
 }

@@ -100,31 +100,23 @@ impl Bound {
         self.cache.warn_about(&mut plain);
 
         self.engine.persistence.get_or_insert(true);
-        let mut choices =
+        let choices =
             bound::Choices::new(&plain, self.input.loader.call_depth, self.input.loader.peel)?;
         // Facts name the same loops even if the solver has to fall back on fewer contexts.
         let limits =
             clock.time("limits", || Limits::new(&plain, choices.best(), &facts, &outlines))?;
-        loop {
-            let (program, sensitivity) = choices.take();
-            let result = self.engine.analyze(&program, &cache, &self.run, clock)?;
-            let most_steps = choices.most_steps();
-            match self.solve(Model::new(&result, &limits, sensitivity.peel)?, most_steps, clock) {
-                Err(error) if error.kind() == ErrorKind::Limit && !choices.is_empty() => {}
-                solved => {
-                    let (model, bound) = &solved?;
-                    let report = Report { result: &result, model, bound, cycles, sensitivity };
-                    clock.time("write", || {
-                        destination.write(|out| self.write(out, format, &report))
-                    })?;
-                    warn_about_facts(&limits);
-                    if result.limit_reached().is_some() {
-                        console::note("the bound is safe, but may be higher than it need be");
-                    }
-                    return Ok(Status::of(&result));
-                }
+        choices.first_within_limits(|program, sensitivity, most_steps| {
+            let result = self.engine.analyze(program, &cache, &self.run, clock)?;
+            let model = Model::new(&result, &limits, sensitivity.peel)?;
+            let (model, bound) = &self.solve(model, most_steps, clock)?;
+            let report = Report { result: &result, model, bound, cycles, sensitivity };
+            clock.time("write", || destination.write(|out| self.write(out, format, &report)))?;
+            warn_about_facts(&limits);
+            if result.limit_reached().is_some() {
+                console::note("the bound is safe, but may be higher than it need be");
             }
-        }
+            Ok(Status::of(&result))
+        })
     }
 
     fn solve<'a>(

@@ -130,6 +130,14 @@ pub(crate) enum Source {
 }
 
 impl Source {
+    /// Whether it may give an address on the stack that is nowhere outside the stack.
+    pub(super) fn may_be_on_stack(self) -> bool {
+        !matches!(
+            self,
+            Source::Variable(_) | Source::Shared(_) | Source::Device(_) | Source::Argument(..)
+        )
+    }
+
     /// Higher for a source that tells the user more.
     pub(super) fn rank(self) -> u8 {
         match self {

@@ -96,8 +96,17 @@ impl Outside {
         };
         let handlers =
             recovered.all.iter().copied().filter(|id| returns_from_exception(id) || has_stub(*id));
-        let concurrent: Vec<_> =
+        let mut concurrent: Vec<_> =
             recovered.taken.iter().copied().chain(handlers).filter(|&id| !is_start(id)).collect();
+        // The entry may be a thread, beside which `main` goes on.
+        let entry = bodies[BodyId::ENTRY].entry;
+        if recovered.taken.contains(&BodyId::ENTRY)
+            && main != Some(entry)
+            && image.handlers().all(|it| it != entry)
+        {
+            concurrent
+                .extend(BodyId::range(bodies.len()).filter(|&id| Some(bodies[id].entry) == main));
+        }
 
         let (settings, nothing) = (Settings { ranges: &[], ..*settings }, Sharing::of_handlers());
         let mut world = World::new(whole, &settings, &nothing);

@@ -128,7 +128,7 @@ fn a_problem_that_fills_the_solver_is_refused() {
 }
 
 #[test]
-fn a_call_depth_that_is_too_much_for_the_solver_is_not_chosen() {
+fn a_tangle_of_recursions_is_solved_with_many_contexts() {
     let folder = Folder::with_graph(&graph(&[
         ("main", "in 1 a@136, 1 2 f(), 2 out b@20, 1 out c@60"),
         ("f", "in 1 d@28, 1 out e@140, 1 out g()"),
@@ -137,7 +137,7 @@ fn a_call_depth_that_is_too_much_for_the_solver_is_not_chosen() {
     ]));
     folder.write("f.ff", r#"recursion "f" 5; recursion "g" 5; recursion "h" 5;"#);
     let result = run(&folder, "bound g.json --facts f.ff --sets 1 --ways 2 --format json").json();
-    assert_eq!(result["call_depth"], 4);
+    assert_eq!(result["call_depth"], 8);
 }
 
 #[test]

@@ -154,6 +154,17 @@ impl<'a> Image<'a> {
         self.file.big_endian
     }
 
+    /// The memory that a store to `addresses` changes in their place: a Cortex-M has a word for each bit
+    /// of its first megabyte of RAM.
+    pub(crate) fn aliased(&self, addresses: &Range<u64>) -> Option<Range<u64>> {
+        const RAM: u64 = 0x2000_0000;
+        const BITS: Range<u64> = 0x2200_0000..0x2400_0000;
+        let (start, end) = (addresses.start.max(BITS.start), addresses.end.min(BITS.end));
+        let byte = |address: u64| RAM + (address - BITS.start) / 32;
+        (matches!(self.machine, Machine::Arm { .. }) && start < end)
+            .then(|| byte(start)..byte(end - 1) + 1)
+    }
+
     /// The variable around `address`. Without a symbol for it, that is all memory around it.
     pub(crate) fn object_at(&self, address: u64) -> Range<u64> {
         // A pointer may stand just past the end of its object.

@@ -75,8 +75,8 @@ pub(super) type Terms = SmallVec<[(Form, u64); 4]>;
 enum Kind {
     Input(Source),
     Derived(Operation, Value, Value),
-    /// What the constants at one of these addresses hold.
-    Entry(Value),
+    /// The constant of so many bytes at one of these addresses.
+    Entry(Value, u8),
     /// Flags, and those before them. They are no number.
     Flags {
         kind: Comparison,
@@ -93,6 +93,20 @@ enum Kind {
     },
 }
 
+impl Kind {
+    fn keeps_addresses(self) -> bool {
+        use Binary::{Add, And, Or, Xor};
+        matches!(
+            self,
+            Kind::Sum { .. }
+                | Kind::Derived(
+                    Operation::Binary(Add | And | Or | Xor) | Operation::Extend { bits: 32.., .. },
+                    ..
+                )
+        )
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Node {
     kind: Kind,
@@ -104,6 +118,8 @@ struct Node {
     /// Through how many operations it comes from its inputs.
     depth: u8,
     is_on_stack: bool,
+    /// Whether it may be an address on the stack that has not been anywhere else yet.
+    may_point: bool,
     /// Whether its range comes from one that only the width of a register limits.
     is_vague: bool,
 }
@@ -132,6 +148,7 @@ impl Algebra {
             algebra.input(Source::Other, range);
         }
         algebra.nodes[Form::STACK.index()].is_on_stack = true;
+        algebra.nodes[0].may_point = false;
         (algebra.nodes[0].digest, algebra.nodes[0].newest) = (0, Form::ZERO);
         algebra
     }
@@ -155,10 +172,12 @@ impl Algebra {
             digest: bit(form),
             depth: 0,
             is_on_stack: false,
+            may_point: matches!(kind, Kind::Input(source) if source.may_be_on_stack()),
             is_vague: range.span >= VAGUE_SPAN,
         };
         for part in parts.into_iter().map(|part| self.node(part)) {
             (node.newest, node.digest) = (node.newest.max(part.newest), node.digest | part.digest);
+            node.may_point |= part.may_point && kind.keeps_addresses();
             node.depth =
                 node.depth.max(part.depth.saturating_add(!matches!(kind, Kind::Sum { .. }) as u8));
         }
@@ -187,20 +206,26 @@ impl Algebra {
         }
         let next = self.now();
         if *self.entries.entry((address, bytes, range)).or_insert(next) == next {
-            self.push(Kind::Entry(address), range, [address.form]);
+            self.push(Kind::Entry(address, bytes), range, [address.form]);
         }
         Value::of(self.entries[&(address, bytes, range)])
     }
 
-    /// The address of the constant that `value` is, if it is one of several.
-    pub(super) fn entry_address(&self, value: Value) -> Option<Value> {
-        let Kind::Entry(address) = self.node(value.form).kind else { return None };
-        (value.offset == 0).then_some(address)
+    /// The address and the size of the constant that `value` is, if it is one of several.
+    pub(super) fn entry_address(&self, value: Value) -> Option<(Value, u8)> {
+        let Kind::Entry(address, bytes) = self.node(value.form).kind else { return None };
+        (value.offset == 0).then_some((address, bytes))
     }
 
     /// Whether it is the first stack pointer plus something.
     pub(super) fn is_on_stack(&self, value: Value) -> bool {
         self.node(value.form).is_on_stack
+    }
+
+    /// False only if it is no address on the stack, or one that has been stored elsewhere before.
+    pub(super) fn may_point_to_stack(&self, value: Value, known: &Known) -> bool {
+        self.is_on_stack(value)
+            || self.node(value.form).may_point && self.range(value, known).span >= VAGUE_SPAN
     }
 
     /// Whether it depends only on inputs that were made before `time`.
@@ -336,7 +361,7 @@ impl Algebra {
         }
         let own = known.get(form).unwrap_or(node.range);
         match node.kind {
-            Kind::Derived(..) if depth == 0 => own,
+            Kind::Derived(..) if depth == 0 || node.depth > 2 * DEPTH => own,
             // On a path that cannot be taken, any range will do.
             Kind::Derived(..) | Kind::Sum { .. } if own.span != 0 => {
                 self.width.meet(self.evaluate(node.kind, known, depth), own).unwrap_or(own)
@@ -420,6 +445,8 @@ impl Algebra {
             let blame = blames.into_iter().flatten().max_by_key(|it| (it.1, it.0.rank()));
             let rest = self.any_of(blame.map_or(Source::Other, |it| it.0), range);
             self.nodes[rest.form.index()].is_vague |= blame.is_some_and(|it| it.1);
+            self.nodes[rest.form.index()].may_point =
+                rests.iter().any(|it| self.node(it.form).may_point) && range.span > 0;
             made.push((rests, rest));
             rest
         });

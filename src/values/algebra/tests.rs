@@ -232,7 +232,8 @@ fn values_hold_every_run() {
             }
             trial.check(&path);
         }
-        trial.algebra.range(path.values[0], &path.known) != width.all()
+        [0, 1].map(|input| trial.algebra.range(path.values[input], &path.known))
+            != [width.all(), small]
     });
-    assert!(narrowed.count() > 500, "tests tell something of the inputs");
+    assert!(narrowed.count() > 200, "tests tell something of the inputs");
 }

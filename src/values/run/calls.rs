@@ -112,16 +112,17 @@ impl Run<'_, '_> {
 
     /// The functions that a pointer can lead to, if they are known.
     fn targets(&mut self, target: Value, state: &State) -> Option<Vec<BodyId>> {
-        let (width, word) = (self.algebra.width, self.world.image.convention.word);
-        let range = self.algebra.range(target, &state.known);
+        let (width, range) = (self.algebra.width, self.algebra.range(target, &state.known));
         let table = self
             .algebra
             .entry_address(target)
-            .map(|address| self.algebra.range(address, &state.known));
-        let entries = table.filter(|table| table.steps() < MAX_TARGETS as u64).and_then(|table| {
-            let entry = |at| self.world.constants(Range::one(at), word, false)?.only();
-            width.members(table).map(entry).collect::<Option<Vec<_>>>()
-        });
+            .map(|(address, bytes)| (self.algebra.range(address, &state.known), bytes));
+        let entries = table.filter(|table| table.0.steps() < MAX_TARGETS as u64).and_then(
+            |(table, bytes)| {
+                let entry = |at| self.world.constants(Range::one(at), bytes, false)?.only();
+                width.members(table).map(entry).collect::<Option<Vec<_>>>()
+            },
+        );
         let found: Vec<_> = match entries {
             // A test may have ruled out an empty entry.
             Some(entries) => {

@@ -5,7 +5,7 @@ use crate::machine::image::span;
 use crate::values::algebra::Value;
 use crate::values::numbers::{Range, low_mask};
 use crate::values::proofs::Source;
-use crate::values::state::{Cell, Cells, State};
+use crate::values::state::{Cell, Cells, Escapes, State};
 
 /// An address that varies by more than this is not known at all.
 const MAX_EXTENT: u64 = 1 << 24;
@@ -75,10 +75,11 @@ impl Run<'_, '_> {
     }
 
     fn load_slot(&mut self, state: &mut State, at: i64, bytes: u8) -> Value {
-        // An argument on the stack may be a part of an object of this function.
-        let is_lost = at >= self.frame().top && state.escapes.overwritten & self.own_frame() != 0;
-        if is_lost
-            || state.escapes.published != 0 && state.escapes.published & self.frame_at(at) != 0
+        // An argument on the stack lies in the caller's frame, but is an object of the callee.
+        let (Escapes { exposed, overwritten, published }, owner) =
+            (state.escapes, self.frame_at(at));
+        let callees = !(owner | (owner - 1));
+        if published & (owner | callees) != 0 || overwritten & callees != 0 && exposed & owner == 0
         {
             return self.any_bytes(Source::Stack, bytes);
         } else if let Some(value) = self.held(&state.stack, at, bytes) {

@@ -34,9 +34,9 @@ impl Run<'_, '_> {
                     extents.for_each(|(start, stop)| {
                         state.stack.forget(start.max(low), stop.min(end))
                     });
-                    if end > self.frame().top {
-                        state.escapes.overwritten |= state.escapes.exposed & self.own_frame();
-                    }
+                    // It may reach the arguments of each frame below the one in which it ends.
+                    let last = self.frame_at(end - 1);
+                    state.escapes.overwritten |= state.escapes.exposed & !(last | (last - 1));
                 } else if let Some(cell) = cell(low) {
                     state.stack.set(cell);
                 } else {
@@ -50,6 +50,9 @@ impl Run<'_, '_> {
             Place::Memory(addresses) => {
                 let all = span(addresses.start, addresses.span + u64::from(bytes));
                 let cell = addresses.only().and_then(|at| cell(at as i64));
+                if let Some(aliased) = self.world.image.aliased(&all) {
+                    self.store_memory(state, aliased, None);
+                }
                 self.store_memory(state, all, cell);
             }
             Place::Anywhere => self.store_anywhere(state),
@@ -93,19 +96,30 @@ impl Run<'_, '_> {
 
     /// Notes that `value`, if it is an address, may get to a handler or a device.
     pub(super) fn lend(&mut self, state: &mut State, value: Value) {
-        if value == Value::UNNAMED {
-            return;
-        }
-        let frames = match self.locate(state, value) {
-            Place::Memory(addresses) if self.world.image.occupies(addresses.start) => {
-                return self.effects.lent.add(span(addresses.start, addresses.span + 1));
+        self.lend_variable(state, value);
+        let is_new = state.escapes.exposed & !state.escapes.published != 0;
+        if is_new && self.algebra.may_point_to_stack(value, &state.known) && self.world.is_lively()
+        {
+            // One frame can hold pointers into the others, and to variables.
+            state.escapes.published |= state.escapes.exposed;
+            let extents: Vec<_> = self.extents(state.escapes.exposed).collect();
+            for cell in
+                extents.into_iter().flat_map(|(start, end)| state.stack.overlapping(start, end))
+            {
+                self.lend_variable(state, cell.value);
             }
-            Place::Stack(low, high) if low == high => self.frame_at(low) | self.frame_at(low - 1),
-            _ if self.algebra.is_on_stack(value) => !0,
+        }
+    }
+
+    fn lend_variable(&mut self, state: &State, value: Value) {
+        let addresses = match self.locate(state, value) {
+            Place::Memory(addresses) => span(addresses.start, addresses.span + 1),
+            // An index that is not known stays within its array.
+            Place::Anywhere if !self.algebra.is_on_stack(value) => span(value.offset, 1),
             _ => return,
         };
-        if self.world.is_lively() {
-            state.escapes.published |= state.escapes.exposed & frames;
+        if self.world.image.occupies(addresses.start) {
+            self.effects.lent.add(addresses);
         }
     }
 }

@@ -84,7 +84,16 @@ impl Run<'_, '_> {
             .iter()
             .map(|way| way.iter().min_by_key(|it| (it.most, it.linear.is_none())))
             .collect();
-        let linear = best.iter().flatten().map(|limit| limit.linear.clone()).collect::<Option<_>>();
+        // By another way back, a run can step over a meeting.
+        let is_met = |limit: &Limit| {
+            limit.meeting.is_none()
+                || ways.iter().all(|way| way.iter().any(|it| it.meeting == limit.meeting))
+        };
+        let linear = best
+            .iter()
+            .flatten()
+            .map(|limit| limit.linear.clone().filter(|_| is_met(limit)))
+            .collect::<Option<_>>();
         let steady = ways
             .iter()
             .map(|way| way.iter().map(|it| (!it.is_steady, it.most)).min().map(|it| it.1));

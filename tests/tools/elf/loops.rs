@@ -5,26 +5,38 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::ascertain;
 use super::build::Compiler::Gcc;
 use super::build::Runtime::Bare;
-use super::build::{Build, Target, output};
-use super::targets::{RV32, THUMB2};
+use super::build::{Build, Target, output, trace};
+use super::targets::{RV32, THUMB2, X86_64};
+use super::{ascertain, builds, for_each};
 
 fn build(target: Target, name: &str, level: &str) -> PathBuf {
     let flags = format!("{level} -g -fno-ipa-cp");
     let build = Build { target, compiler: Gcc, runtime: Bare, sources: "limits.c".into(), flags };
-    let executable = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{name}-{}", build.name()));
+    let executable =
+        Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{name}-{}", build.name()));
     build.compile(&executable).unwrap();
     executable
 }
 
 /// The result of a command on `entry`, and its warnings.
-fn result(command: &str, executable: &Path, entry: &str, facts: &str, options: &[&str]) -> (Value, String) {
+fn result(
+    command: &str,
+    executable: &Path,
+    entry: &str,
+    facts: &str,
+    options: &[&str],
+) -> (Value, String) {
     let file = executable.with_extension("ff");
     fs::write(&file, facts).unwrap();
     let mut command = ascertain(command, executable);
-    let run = command.args(["--format=json", "--entry", entry, "--facts"]).arg(file).args(options).output().unwrap();
+    let run = command
+        .args(["--format=json", "--entry", entry, "--facts"])
+        .arg(file)
+        .args(options)
+        .output()
+        .unwrap();
     let warnings = String::from_utf8(run.stderr).unwrap();
     (serde_json::from_slice(&run.stdout).expect(&warnings), warnings)
 }
@@ -53,6 +65,10 @@ fn limits_are_proved_or_explained() {
             ("by_volatile", "", &[], Err("`volatile_limit`, which may change at any time")),
             ("by_handled", "", &[], Err("`handled_limit`, which may change at any time")),
             ("by_device", "", &[], Err("memory on the stack")),
+            ("by_descriptor", "", &[], Err("memory on the stack")),
+            ("by_choice", "", &[], Err("memory on the stack")),
+            ("by_stack_argument", "", &[], Err("memory on the stack")),
+            ("by_buffer", "", &[], Err("`samples`, which may change at any time")),
             ("repeat", "", &[], Err("argument 1 of `repeat`")),
         ] {
             let (found, _) = result("loops", &executable, entry, facts, options);
@@ -71,7 +87,9 @@ fn limits_are_proved_or_explained() {
 #[test]
 fn a_bound_takes_the_least_that_is_proved_or_stated() {
     let executable = build(THUMB2, "least", "-O0");
-    let template = output(ascertain("loops", &executable).args(["--entry=by_variable", "--format=ff"])).unwrap();
+    let template =
+        output(ascertain("loops", &executable).args(["--entry=by_variable", "--format=ff"]))
+            .unwrap();
     let fetches = |entry, facts: &str| {
         let (found, warnings) = result("bound", &executable, entry, facts, &["--miss-cycles=1"]);
         (found["cycles"].as_u64().unwrap(), warnings)
@@ -96,4 +114,15 @@ fn values_take_dead_branches_and_callees_out_of_an_analysis() {
         found["accesses"].as_array().unwrap().iter().any(|it| it["function"] == "long_step")
     };
     assert_eq!(["--values=off", "--values=on"].map(reaches_long_step), [true, false]);
+}
+
+#[test]
+fn a_run_keeps_to_the_proofs_of_unusual_code() {
+    let cases = [(RV32, "meeting.S"), (X86_64, "narrow_table.c")];
+    let all = cases.map(|(target, source)| builds(Bare, &[target], &[Gcc], &[source], &["-O2"]));
+    for_each("unusual", &Vec::from_iter(all.into_iter().flatten()), |build, executable| {
+        let log = trace(build.target, executable)?.log;
+        output(ascertain("check-trace", executable).args(["--bounds", "--trace"]).arg(log))
+            .map(drop)
+    });
 }

@@ -15,10 +15,12 @@ use crate::support::demangle::demangle;
 use crate::values::proofs::{Doubt, Reliance, Source};
 
 const STORES: &str = "A store through a pointer that is not known changes no constant, no saved register, \
-    and no frame of the stack from which no address was taken. The stack overlaps no variable.";
+    and no frame of the stack from which no address was taken. The stack overlaps no variable, and \
+    a global pointer has the value of its symbol.";
 const VARIABLES: &str = "While the entry runs, a variable is written from outside only if the debug \
     information calls it volatile or atomic, if a handler or a function whose address is taken may write it, \
-    or if its address is stored in a program that writes to devices.";
+    or if its address is stored in a program that writes to devices. The entry does not run twice \
+    at once, and a variable has no second address but its bit-band alias.";
 const IMAGE: &str = "At the entry, variables hold what the file gives them, and the others are 0.";
 
 pub(super) struct Reasons<'e> {

@@ -20,12 +20,50 @@ APART void by_handled(void) { handled_limit = 12; pause(); repeat(handled_limit)
 APART void by_alias(int *other) { private_limit = 12; pause(); *other = 99; pause(); repeat(private_limit); }
 
 APART void by_device(void) {
-    int length = 12;
-    *(int *volatile *)0x40000000 = &length;
+    volatile int length;
+    *(int *volatile *)0x40000000 = (int *)&length;
     length = 12;
     pause();
     repeat(length);
 }
+
+struct request { int *length; };
+APART void submit(int *length) {
+    volatile struct request request = {length};
+    *(volatile struct request *volatile *)0x40000000 = &request;
+    pause();
+}
+APART void by_descriptor(void) {
+    volatile int length;
+    submit((int *)&length);
+    length = 12;
+    pause();
+    repeat(length);
+}
+
+APART void by_choice(void) {
+    volatile int length;
+    *(int *volatile *)0x40000000 = sink ? (int *)&length : &rx_length;
+    length = 12;
+    pause();
+    repeat(length);
+}
+
+APART void by_buffer(void) {
+    *(int *volatile *)0x40000000 = &samples[sink];
+    samples[0] = 12;
+    pause();
+    repeat(*(volatile int *)&samples[0]);
+}
+
+int *volatile kept;
+APART void read(int *length) { repeat(*length); }
+APART void pass(int a, int b, int c, int d, int e, int f, int g, int h, int length) {
+    kept = &length;
+    *kept = 99;
+    read(&length);
+}
+APART void by_stack_argument(void) { pass(sink, 0, 0, 0, 0, 0, 0, 0, 12); sink = 0; }
 
 static void handler(void) { handled_limit = 99; }
 void (*const vectors[])(void) = {handler};
