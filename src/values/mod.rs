@@ -9,6 +9,7 @@
 //! | `algebra` | values as sums of symbols, and what tests say of them |
 //! | `state`, `code` | registers and memory; a function's blocks in order |
 //! | `run` | instructions, memory, calls and loops |
+//! | `world` | what all runs share: code, constants, summaries |
 //! | `sharing` | the variables that handlers and devices may write |
 //!
 //! Every real run stays within the states that are found, given the rules for memory in `run/loads.rs`

@@ -7,10 +7,13 @@
 //! Each symbol and each sum has a range that holds wherever it exists. The tests on a path narrow
 //! those ranges for that path alone, which is kept in its [`Known`].
 
+mod blame;
 mod conditions;
+mod join;
 mod known;
 mod narrow;
 mod operations;
+mod ranges;
 #[cfg(test)]
 mod tests;
 
@@ -334,127 +337,5 @@ impl Algebra {
             self.push(kind, self.evaluate(kind, &Known::default(), 1), [a.form, b.form]);
         }
         form
-    }
-
-    /// The range of `value` on a path.
-    #[inline]
-    pub(super) fn range(&self, value: Value, known: &Known) -> Range {
-        self.range_within(value, known, DEPTH)
-    }
-
-    pub(super) fn constant(&self, value: Value, known: &Known) -> Option<u64> {
-        value.as_number().or_else(|| self.range(value, known).only())
-    }
-
-    #[inline]
-    fn range_within(&self, value: Value, known: &Known, depth: u8) -> Range {
-        match value.as_number() {
-            Some(number) => Range::one(number),
-            None => self.width.moved(self.form_range(value.form, known, depth), value.offset),
-        }
-    }
-
-    fn form_range(&self, form: Form, known: &Known, depth: u8) -> Range {
-        let node = self.node(form);
-        if node.digest & known.digest() == 0 {
-            return node.range;
-        }
-        let own = known.get(form).unwrap_or(node.range);
-        match node.kind {
-            Kind::Derived(..) if depth == 0 || node.depth > 2 * DEPTH => own,
-            // On a path that cannot be taken, any range will do.
-            Kind::Derived(..) | Kind::Sum { .. } if own.span != 0 => {
-                self.width.meet(self.evaluate(node.kind, known, depth), own).unwrap_or(own)
-            }
-            _ => own,
-        }
-    }
-
-    /// The range that follows from those of the parts.
-    fn evaluate(&self, kind: Kind, known: &Known, depth: u8) -> Range {
-        let width = self.width;
-        match kind {
-            Kind::Derived(operation, a, b) => {
-                let [a, b] = [a, b].map(|value| self.range_within(value, known, depth - 1));
-                width.apply(operation, a, b)
-            }
-            Kind::Sum { multiple: Some((plain, factor)), .. } => {
-                width.scale(self.form_range(plain, known, depth), factor)
-            }
-            Kind::Sum { first, count, .. } => {
-                let terms = self.terms[first as usize..][..count.into()].iter();
-                let terms = terms.map(|&(symbol, factor)| {
-                    width.scale(self.form_range(symbol, known, depth), factor)
-                });
-                terms.reduce(|all, term| width.add(all, term)).unwrap_or(Range::one(0))
-            }
-            _ => width.all(),
-        }
-    }
-
-    /// Whether little but the width of some register limits `value`.
-    pub(super) fn is_vague(&self, value: Value, known: &Known) -> bool {
-        self.blame(value, known, DEPTH).is_some_and(|blame| blame.1)
-    }
-
-    /// The input that does most to make `value` uncertain.
-    pub(super) fn source(&self, value: Value, known: &Known) -> Option<Source> {
-        self.blame(value, known, 2 * DEPTH).map(|blame| blame.0)
-    }
-
-    /// That input, and whether it is vague.
-    fn blame(&self, value: Value, known: &Known, depth: u8) -> Option<(Source, bool)> {
-        let blames = self.terms(value).into_iter().filter_map(|(symbol, _)| {
-            let (node, span) = (self.node(symbol), self.form_range(symbol, known, DEPTH).span);
-            // A test that has taken most of the range away is what limits it.
-            let is_open = span >= VAGUE_SPAN || span >= node.range.span / 4;
-            let (source, is_vague) = match node.kind {
-                _ if span == 0 || symbol == Form::STACK => return None,
-                Kind::Input(source) => (source, node.is_vague),
-                Kind::Derived(_, a, b) if depth > 0 => {
-                    let parts =
-                        [a, b].into_iter().filter_map(|it| self.blame(it, known, depth - 1));
-                    parts.max_by_key(|&(source, is_vague)| (is_vague, source.rank()))?
-                }
-                _ => (Source::Other, node.is_vague),
-            };
-            Some((source, is_vague && is_open))
-        });
-        blames.max_by_key(|&(source, is_vague)| (is_vague, source.rank()))
-    }
-
-    /// A value that is `a` on one path and `b` on another, and what is known of it on both.
-    ///
-    /// It keeps the terms that they share. `made` has the symbols of this join so far, so that
-    /// two places which differ by a constant on both paths still do.
-    pub(super) fn join(
-        &mut self,
-        paths: [(Value, &Known); 2],
-        joined: &mut Known,
-        made: &mut Vec<([Value; 2], Value)>,
-    ) -> Value {
-        let (width, [(a, first), (b, second)]) = (self.width, paths);
-        let (mut shared, others) = (self.terms(a), self.terms(b));
-        shared.retain(|term| others.contains(term));
-        let shared = self.sum(shared, a.offset);
-        let rests = [self.sub(a, shared), self.sub(b, shared)];
-        let rest = made.iter().find(|it| it.0 == rests).map(|it| it.1).unwrap_or_else(|| {
-            let range = width.join(self.range(rests[0], first), self.range(rests[1], second));
-            let blames = [(a, first), (b, second)]
-                .map(|(it, known)| self.blame(it, known, 1).filter(|_| range.span > 0xff));
-            let blame = blames.into_iter().flatten().max_by_key(|it| (it.1, it.0.rank()));
-            let rest = self.any_of(blame.map_or(Source::Other, |it| it.0), range);
-            self.nodes[rest.form.index()].is_vague |= blame.is_some_and(|it| it.1);
-            self.nodes[rest.form.index()].may_point =
-                rests.iter().any(|it| self.node(it.form).may_point) && range.span > 0;
-            made.push((rests, rest));
-            rest
-        });
-        let value = self.add(shared, rest);
-        if a.form != b.form && (shared.form != Form::ZERO || rests[0].form != Form::ZERO) {
-            let range = width.join(self.range(a, first), self.range(b, second));
-            self.restrict(value, range, joined);
-        }
-        value
     }
 }

@@ -43,6 +43,7 @@ const MAX_BACK: usize = 4;
 #[derive(Default)]
 struct Pass {
     /// The states that go back to the loop's head.
+    #[expect(clippy::vec_box, reason = "states are large, and come and go in their boxes")]
     back: Vec<Box<State>>,
     exits: Pending,
 }

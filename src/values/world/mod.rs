@@ -1,10 +1,12 @@
 //! What all runs over one executable share: its code, its constants, summaries and the budget.
 
-use std::ops::Range as Span;
+mod memory;
+
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::Settings;
 use super::code::{self, Code};
 use super::numbers::{Range, Width};
 use super::proofs::{Activation, ActivationId, Proofs, Reliance};
@@ -12,18 +14,14 @@ use super::run::Run;
 use super::sharing::Sharing;
 use super::spans::Spans;
 use super::summary::Summary;
-use super::{Settings, Subject};
 use crate::error::Error;
 use crate::machine::Executable;
-use crate::machine::image::{Image, span};
-use crate::machine::isa::ir::Reg;
+use crate::machine::image::Image;
 use crate::machine::recover::{BodyId, Callee};
 
 /// How many instructions are run with calls and rounds followed: for one summary, and for all.
 const SUMMARY_BUDGET: u64 = 30_000;
 const SUMMARIES_BUDGET: u64 = 6_000_000;
-/// The most entries of a table that are read.
-const MAX_ENTRIES: u64 = 4096;
 /// How many instructions are run between two looks at the clock.
 const BATCH: u64 = 1 << 14;
 
@@ -218,98 +216,6 @@ impl<'e> World<'e> {
                 .map(|it| it.1)
                 .collect(),
         )
-    }
-
-    fn table(&self, addresses: Range, read: impl Fn(u64) -> Option<u64>) -> Option<Range> {
-        let mut entries = self
-            .width
-            .members(addresses)
-            .map(|at| read(at).map(|it| Range::one(it & self.width.mask)));
-        let first = entries.next().filter(|_| addresses.steps() < MAX_ENTRIES)??;
-        entries.try_fold(first, |all, entry| Some(self.width.join(all, entry?)))
-    }
-
-    /// The range of what `addresses` hold, if all are constants.
-    pub(super) fn constants(
-        &mut self,
-        addresses: Range,
-        bytes: u8,
-        is_literal: bool,
-    ) -> Option<Range> {
-        let image = self.image;
-        if self
-            .sharing
-            .overwritten
-            .overlaps(&span(addresses.start, addresses.span + u64::from(bytes)))
-        {
-            return None;
-        } else if let Some(at) = addresses.only() {
-            let number = image
-                .constant(at, bytes)
-                .or_else(|| image.literal(at, bytes).filter(|_| is_literal));
-            return number.map(|number| Range::one(number & self.width.mask));
-        }
-        image.constant(addresses.start, bytes)?;
-        let range = self.tables.get(&(addresses, bytes)).copied();
-        let range = range.unwrap_or_else(|| self.table(addresses, |at| image.constant(at, bytes)));
-        self.tables.insert((addresses, bytes), range);
-        range
-    }
-
-    /// The same for what they hold when the program starts. Variables with no bytes in the file are 0.
-    pub(super) fn initial(&self, addresses: Range, bytes: u8) -> Option<Range> {
-        self.table(addresses, |at| {
-            let is_zero = |at| self.image.occupies(at) && self.image.held().around(at).is_none();
-            self.image
-                .initial(at, bytes)
-                .or((is_zero(at) && is_zero(at + u64::from(bytes) - 1)).then_some(0))
-        })
-    }
-
-    /// Whether anything may be known of a variable before the first store to it.
-    pub(super) fn knows_first_values(&self) -> bool {
-        self.settings.has_initial_data || !self.settings.ranges.is_empty()
-    }
-
-    pub(super) fn note_store(&mut self, all: &Span<u64>) {
-        if [all.start, all.end.saturating_sub(1)]
-            .into_iter()
-            .all(|at| self.image.constant(at, 1).is_some())
-        {
-            self.overwritten.add(all.clone());
-        }
-    }
-
-    /// Whether only the entry and its calls write these variables.
-    pub(super) fn is_private(&self, all: &Span<u64>) -> bool {
-        !self.sharing.variables.overlaps(all)
-    }
-
-    /// Whether a handler or a device may use an address on the stack that has got to it.
-    pub(super) fn is_lively(&mut self) -> bool {
-        self.has_lent_frames = true;
-        self.sharing.is_lively
-    }
-
-    fn stated(&self) -> impl Iterator<Item = (usize, Subject, Range)> + use<'e> {
-        let (width, ranges) = (self.width, self.settings.ranges.iter().enumerate());
-        ranges.map(move |(number, it)| (number, it.subject, width.integers(it.low, it.high, 1)))
-    }
-
-    /// The number and the range of what the user has stated about a variable.
-    pub(super) fn stated_variable(&self, address: u64, bytes: u8) -> Option<(usize, Range)> {
-        self.stated().find(|it| it.1 == Subject::Variable { address, bytes }).map(|it| (it.0, it.2))
-    }
-
-    pub(super) fn stated_arguments(&self, body: BodyId) -> Vec<(usize, Reg, Range)> {
-        let entry = self.executable.recovered.bodies[body].entry;
-        let of_body = self.stated().filter_map(|(number, subject, range)| match subject {
-            Subject::Argument { function, register } if function == entry => {
-                Some((number, register, range))
-            }
-            _ => None,
-        });
-        of_body.collect()
     }
 
     /// Makes the general activations that are still wanted.
