@@ -40,7 +40,7 @@ use sharing::{Outside, Sharing};
 use world::World;
 
 /// How many instructions are run from the entry with calls and rounds followed.
-const BUDGET: u64 = 2_000_000;
+const BUDGET: u64 = 1_000_000;
 /// After so many analyses that have relied on too much, one relies on no memory but the stack.
 const ATTEMPTS: usize = 4;
 /// The analysis recurses for each active call and loop.

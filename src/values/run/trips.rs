@@ -135,7 +135,8 @@ impl Run<'_, '_> {
         let meeting = meets.filter(|&it| self.algebra.is_older(it, counter)).and_then(|distance| {
             let range = self.algebra.range(distance, &own);
             let (low, high) = width.unsigned(range);
-            let is_even = high - low == range.span && low % step == 0 && range.stride.is_multiple_of(step);
+            let is_even =
+                high - low == range.span && low % step == 0 && range.stride.is_multiple_of(step);
             let linear = self.linear(distance, 0, step, state);
             (is_even && !self.is_only_width(high, step, &[distance], state)).then_some(Limit {
                 most: high / step,
