@@ -56,7 +56,10 @@ impl<'a> Executable<'a> {
             check_jump_facts(&mut world)?;
             let recovered = recover::recover(&mut world, entry, &request)?;
             let setting = world.setting();
-            let (destinations, begun) = Cores::for_size(recovered.size()).join(
+            // The whole file is asked for by a thread outside the pool, whose only one may wait for it.
+            let cores =
+                if request.is_whole { Cores::One } else { Cores::for_size(recovered.size()) };
+            let (destinations, begun) = cores.join(
                 || recover::find_destinations(&recovered, &setting),
                 || begin(&setting, &recovered),
             );

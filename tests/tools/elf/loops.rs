@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::build::Compiler::Gcc;
-use super::build::Runtime::Bare;
+use super::build::Runtime::{Bare, Hosted};
 use super::build::{Build, Target, output, trace};
 use super::targets::{RV32, THUMB2, X86_64};
 use super::{ascertain, builds, for_each};
@@ -124,5 +124,13 @@ fn a_run_keeps_to_the_proofs_of_unusual_code() {
         let log = trace(build.target, executable)?.log;
         output(ascertain("check-trace", executable).args(["--bounds", "--trace"]).arg(log))
             .map(drop)
+    });
+}
+
+#[test]
+fn one_thread_is_enough_for_a_file_with_a_c_library() {
+    let all = builds(Hosted, &[X86_64], &[Gcc], &["limits.c"], &["-O2 -fno-ipa-cp -static"]);
+    for_each("one-thread", &all, |_, executable| {
+        output(ascertain("loops", executable).args(["--entry=by_private", "--jobs=1"])).map(drop)
     });
 }
