@@ -13,8 +13,9 @@ use super::spans::Spans;
 use super::summary::Effects;
 use super::world::World;
 use crate::error::Result;
+use crate::graph::closure;
 use crate::machine::image::{Image, span};
-use crate::machine::recover::{BodyId, Remark};
+use crate::machine::recover::{BodyId, Callee, Remark, Visit};
 use crate::machine::{Executable, Request, dwarf};
 use crate::support::watch::Watch;
 
@@ -106,6 +107,18 @@ impl Outside {
         {
             concurrent
                 .extend(BodyId::range(bodies.len()).filter(|&id| Some(bodies[id].entry) == main));
+        }
+
+        // Unknown code may write anything, and a C library is spared its summaries if it calls some.
+        let roots = concurrent.iter().map(|id| id.index()).collect();
+        let runs = closure(bodies.len(), roots, |id| code::callees(&bodies[id]).map(BodyId::index));
+        let visits = bodies.iter().zip(runs).filter(|it| it.1).flat_map(|it| &it.0.visits);
+        if visits
+            .flat_map(Visit::callees)
+            .any(|it| !matches!(it, Callee::Body(_) | Callee::Indirect))
+        {
+            self.write_anywhere();
+            return Ok(());
         }
 
         let (settings, nothing) = (Settings { ranges: &[], ..*settings }, Sharing::of_handlers());
