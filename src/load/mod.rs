@@ -226,3 +226,27 @@ impl Loader {
         Ok(program)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+
+    #[test]
+    fn a_watch_ends_a_load_wherever_it_says_no() {
+        let load = |allowed: usize| {
+            let looks = Arc::new(AtomicUsize::new(0));
+            let seen = Arc::clone(&looks);
+            let watch = Watch::new(move |_, _| seen.fetch_add(1, Ordering::Relaxed) < allowed);
+            let file = ("x86_64.elf", &include_bytes!("../../tests/cli/elf/x86_64.elf")[..]);
+            (Loader::new().watched(watch).load_bytes([file]), looks.load(Ordering::Relaxed))
+        };
+        let (whole, looks) = load(usize::MAX);
+        assert!(whole.is_ok() && looks > 0);
+        for allowed in 0..looks {
+            assert!(Watch::has_caused(&load(allowed).0.unwrap_err()), "after {allowed} looks");
+        }
+    }
+}

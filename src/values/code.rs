@@ -7,7 +7,9 @@ use crate::graph::Lists;
 use crate::graph::nest::Nest;
 use crate::machine::Executable;
 use crate::machine::isa::Convention;
-use crate::machine::isa::ir::{Condition, Instruction, Op, Operand, Predicate, Reg, Transfer};
+use crate::machine::isa::ir::{
+    Condition, Form, Instruction, Op, Operand, Predicate, Reg, Transfer,
+};
 use crate::machine::recover::{Body, BodyId, Callee, Exit, Then, VisitId};
 use crate::support::index::index_type;
 
@@ -28,7 +30,6 @@ impl BlockId {
 
 /// An instruction.
 pub(super) struct Step {
-    #[cfg(test)]
     pub(super) visit: VisitId,
     pub(super) condition: Condition,
     pub(super) predicate: Option<Predicate>,
@@ -218,7 +219,6 @@ impl Code {
                 self.ops.len() as u32
             });
             self.steps.push(Step {
-                #[cfg(test)]
                 visit,
                 condition: *condition,
                 predicate: *predicate,
@@ -343,6 +343,18 @@ impl Code {
 
     pub(super) fn edges_of(&self, block: BlockId) -> impl Iterator<Item = (EdgeId, &Edge)> + Clone {
         self.blocks[block].edges.clone().map(|id| (EdgeId::new(id), &self.edges[id]))
+    }
+
+    /// Whether `block` leads only to blocks of this function that are no loop's head, and by no call.
+    pub(super) fn only_goes_ahead(&self, block: BlockId) -> bool {
+        let is_plain = |to: BlockId| {
+            let own = self.blocks.get(to.index());
+            own.is_some_and(|own| own.cycle.is_none_or(|id| self.loops[id].blocks.start != to))
+        };
+        !matches!(self.blocks[block].transfer, Transfer::Jump { form: Form::Linking, .. })
+            && self
+                .edges_of(block)
+                .all(|(_, edge)| matches!(edge.exit, Exit::Go(_)) && edge.to.is_some_and(is_plain))
     }
 
     /// The outermost loop around `block` that lies within `outer`, or else in the function.

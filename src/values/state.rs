@@ -83,7 +83,8 @@ pub(super) struct State {
     /// The variables that may no longer be as in the file. With None, that is all of them.
     pub(super) changed: Option<Rc<Spans>>,
     pub(super) escapes: Escapes,
-    /// The scratch registers that hold an address in the running function's frame, as bits.
+    /// The registers that have got an address in the running function's frame since the last call or
+    /// head of a loop, as bits.
     pub(super) carried: u64,
     /// Two values that the last test has found equal.
     pub(super) equal: Option<[Value; 2]>,
@@ -209,6 +210,7 @@ impl State {
         self.known = known;
         self.changed = changed_in_either(&self.changed, &other.changed);
         self.escapes = self.escapes.with(other.escapes);
+        self.carried |= other.carried;
         self.equal = self.equal.filter(|_| self.equal == other.equal);
         self.predicate = self.predicate.filter(|_| self.predicate == other.predicate);
     }

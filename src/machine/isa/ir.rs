@@ -154,6 +154,8 @@ pub(crate) enum Certainty {
 }
 
 /// What the relations mean after an [`Op::Compare`]. One that is not named may or may not hold.
+///
+/// [`Relation::BelowOrEqual`] holds if one of its two parts does, where both are named.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {
     /// Each relates `a` to `b`, and the sign is that of `a - b`.
@@ -171,10 +173,12 @@ pub(crate) enum Comparison {
     Sum,
     /// The same, but [`Relation::Below`] holds if it has one.
     SumWithBorrowFlag,
-    /// Like [`Comparison::Sum`], but for the signed orders.
-    SumWithoutOverflow,
     /// Equality and the sign test `a`.
     Result,
+    /// The same, and [`Relation::Below`] holds if `b` is 0.
+    ResultAndCarry,
+    /// The same, and [`Relation::Below`] holds if it did of the same flags just before.
+    ResultAlone,
 }
 
 /// A test of the flags. [`Comparison`] tells what it says of the operands.

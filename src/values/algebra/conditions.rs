@@ -35,7 +35,12 @@ impl Algebra {
         before: Value,
     ) -> Value {
         let bits = bits.min(self.width.bits as u8);
-        let flags = Kind::Flags { kind, bits, a, b, before: before.form };
+        let before = match self.node(before.form).kind {
+            // Only the carry matters of it.
+            Kind::Flags { kind: Comparison::ResultAlone, before, .. } => before,
+            _ => before.form,
+        };
+        let flags = Kind::Flags { kind, bits, a, b, before };
         Value::of(self.push(flags, self.width.all(), [a.form, b.form]))
     }
 
@@ -110,18 +115,29 @@ impl Algebra {
             Comparison::SignedDifference if is_unsigned || matches!(relation, Equal | NotEqual) => {
                 self.relate(relation, true, [a, b], bits, known)
             }
-            Comparison::Result if is_plain => self.relate(relation, true, [a, zero], bits, known),
+            Comparison::Result | Comparison::ResultAndCarry | Comparison::ResultAlone
+                if is_plain =>
+            {
+                self.relate(relation, true, [a, zero], bits, known)
+            }
             Comparison::SignedDifference | Comparison::Result => true,
             Comparison::DifferenceWithBorrow => {
                 self.assume_with_borrow(relation, [a, b], bits, before, known)
             }
-            Comparison::SumWithoutOverflow if !is_plain && !is_unsigned => true,
-            Comparison::Sum | Comparison::SumWithBorrowFlag | Comparison::SumWithoutOverflow => {
+            _ if relation == Above => {
+                self.assume(flags, AboveOrEqual, known) && self.assume(flags, NotEqual, known)
+            }
+            _ if relation == BelowOrEqual => {
+                [Below, Equal].into_iter().any(|part| self.assume(flags, part, &mut known.clone()))
+            }
+            Comparison::ResultAndCarry | Comparison::ResultAlone if !is_unsigned => true,
+            Comparison::ResultAndCarry => self.equate([b, zero], bits, relation == Below, known),
+            Comparison::ResultAlone => self.assume(Value::of(before), relation, known),
+            Comparison::Sum | Comparison::SumWithBorrowFlag => {
                 let has_carry = match relation {
                     Below | AboveOrEqual => {
                         (relation == Below) == (kind == Comparison::SumWithBorrowFlag)
                     }
-                    BelowOrEqual | Above => return true,
                     _ => {
                         // The lowest number is its own negative.
                         let own = self.extend(b, bits, true, known);

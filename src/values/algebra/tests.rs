@@ -27,7 +27,7 @@ const RELATIONS: [Relation; 12] = {
         NotNegative,
     ]
 };
-const COMPARISONS: [Comparison; 8] = {
+const COMPARISONS: [Comparison; 9] = {
     use Comparison::*;
     [
         Difference,
@@ -36,8 +36,9 @@ const COMPARISONS: [Comparison; 8] = {
         DifferenceWithBorrow,
         Sum,
         SumWithBorrowFlag,
-        SumWithoutOverflow,
         Result,
+        ResultAndCarry,
+        ResultAlone,
     ]
 };
 
@@ -61,7 +62,8 @@ fn holds(
         Comparison::DifferenceWithBorrow => (None, Some(difference < borrow), Some(x - y < borrow)),
         Comparison::Sum => (Some(x + y), Some(a + b <= narrow.mask), Some(x + y < 0)),
         Comparison::SumWithBorrowFlag => (Some(x + y), Some(a + b > narrow.mask), Some(x + y < 0)),
-        Comparison::SumWithoutOverflow => (Some(x + y), Some(a + b <= narrow.mask), None),
+        Comparison::ResultAndCarry => (Some(x), Some(b == 0), None),
+        Comparison::ResultAlone => (Some(x), Some(borrow == 1), None),
         Comparison::Result => (Some(x), None, None),
     };
     let result = result.map(|it| narrow.signed(it as u64));

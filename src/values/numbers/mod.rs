@@ -198,6 +198,13 @@ impl Width {
         self.make(start, gcd(gcd(a.stride, b.stride), distance).into(), span)
     }
 
+    /// The join of `old` and `new`. With `leaps`, a lower end that has fallen towards 0 goes all the way.
+    pub(super) fn widen(self, old: Range, new: Range, leaps: bool) -> Range {
+        let both = self.join(old, new);
+        let has_fallen = (1..self.ends(old, true).0).contains(&self.ends(both, true).0);
+        if leaps && has_fallen { Range::between(0, self.unsigned(both).1) } else { both }
+    }
+
     pub(super) fn join_any(self, a: Option<Range>, b: Option<Range>) -> Option<Range> {
         a.zip(b).map(|(a, b)| self.join(a, b)).or(a).or(b)
     }

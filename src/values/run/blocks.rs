@@ -72,6 +72,9 @@ impl Run<'_, '_> {
             taken.extend(holds);
             fallen.extend(fails);
         }
+        for state in taken.iter_mut().chain(&mut fallen).filter(|_| !code.only_goes_ahead(id)) {
+            (std::mem::take(&mut state.carried) & LASTING != 0).then(|| self.expose(state));
+        }
         if code.edges_of(id).any(|(_, edge)| !matches!(edge.exit, Exit::Go(_))) {
             taken = Vec::from_iter(self.join_all(taken, u64::MAX));
         }
@@ -164,9 +167,10 @@ impl Run<'_, '_> {
     fn begin(&mut self, code: &Code, step: &Step, state: &mut State) {
         #[cfg(test)]
         self.observe(step.visit, state);
+        self.visit = step.visit;
         self.work += 1;
         self.world.spend();
-        state.carried = 0;
+        state.carried &= LASTING;
         let [ops, then, _] = code.ops_of(step);
         self.run(ops, state);
         if step.condition == Condition::Always {
@@ -321,12 +325,10 @@ impl Run<'_, '_> {
             };
             let is_anchor = to == convention.stack_pointer
                 || convention.frame_pointers.contains(&to) && self.algebra.is_on_stack(value);
-            if is_derived && !is_anchor && 1 << to.0 & LASTING != 0 {
-                self.expose(state);
-            }
+            state.carried =
+                state.carried & !(1 << to.0) | u64::from(is_derived && !is_anchor) << to.0;
             own = own & !(1 << to.0) | u64::from(is_derived || is_anchor) << to.0;
             state.set(to, value);
         }
-        state.carried = own & !LASTING;
     }
 }

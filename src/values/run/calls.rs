@@ -178,11 +178,15 @@ impl Run<'_, '_> {
     }
 
     fn is_worth_following(&mut self, body: BodyId, code: &Code, state: &State) -> bool {
-        if !self.has_time()
+        if self.work >= self.reserve()
+            || self.world.is_stopped()
             || self.frames.len() + self.counters.len() + self.unrolling >= MAX_DEPTH
             || self.world.is_left_out(body)
         {
             return false;
+        } else if !self.has_time() {
+            let is_active = self.frames.iter().any(|frame| frame.body == body);
+            return !is_active && self.world.summary(body, true).is_some_and(|it| !it.is_settled);
         }
         let arguments = self.arguments(code, state);
         let mut active = self.frames.iter().filter(|frame| frame.body == body).peekable();

@@ -1,8 +1,9 @@
 //! The frames of the stack, and which of them a pointer that is not known can lead to.
 //!
 //! A function names its own slots by the stack pointer or by a frame pointer: its *anchors*. Until it
-//! copies an address from an anchor to anywhere else, no other code can have one. From then on the
-//! whole frame is *exposed*, since the extent of its objects is not known.
+//! stores an address from an anchor, or leaves one in a register at a call or at the head of a loop, no
+//! other code can have one. From then on the whole frame is *exposed*, since the extent of its objects is
+//! not known.
 
 use super::Run;
 use crate::machine::isa::ir::Reg;

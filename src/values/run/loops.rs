@@ -21,8 +21,8 @@ use crate::values::state::{Cell, Cells, State};
 const MAX_RAISES: u32 = 3;
 /// A loop of up to so many rounds is run round by round, if that may bound a loop within it.
 const FEW_ROUNDS: u64 = 64;
-/// Past this multiple of the budget, a loop gets one pass in which nothing is known.
-const HASTE: u64 = 4;
+/// So many budgets after calls are no longer followed, a loop gets one pass in which nothing is known.
+const HASTE: u64 = 3;
 
 /// What the last entry of a loop has found.
 #[derive(Default)]
@@ -86,7 +86,8 @@ impl Run<'_, '_> {
         habit.guess.renew();
         habit.guess.give_up(own.written & !live);
         let (mut most, mut may_lower, mut raises) = (habit.most.unwrap_or(Some(0)), true, 0);
-        let is_hasty = self.work > HASTE * self.budget + self.world.size || self.world.is_stopped();
+        let is_hasty = self.work > self.reserve() + HASTE * self.budget + self.world.size
+            || self.world.is_stopped();
         if is_hasty {
             let convention = self.world.image.convention;
             habit.guess.give_up(

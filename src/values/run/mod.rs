@@ -27,7 +27,7 @@ use super::proofs::{ActivationId, Source};
 use super::state::State;
 use super::summary::{Effects, Summary};
 use super::world::World;
-use crate::machine::recover::BodyId;
+use crate::machine::recover::{BodyId, VisitId};
 use blocks::Probe;
 use frames::Frame;
 use log::Event;
@@ -60,6 +60,8 @@ pub(super) struct Run<'w, 'e> {
     log: Vec<Event>,
     /// The tests of the active loops' latest passes.
     probes: Vec<Probe>,
+    /// The instruction that is running.
+    visit: VisitId,
     /// How many paths have ended without a return.
     ends: u64,
     /// What was found when a loop was last entered, by the chain of calls and whether it was unrolling.
@@ -101,6 +103,7 @@ impl<'w, 'e> Run<'w, 'e> {
             unrolling: 0,
             log,
             probes,
+            visit: VisitId(0),
             ends: 0,
             habits,
             given_up,
@@ -151,6 +154,12 @@ impl<'w, 'e> Run<'w, 'e> {
     /// Whether there is time to follow calls and rounds one by one.
     fn has_time(&self) -> bool {
         self.work < self.budget && !self.world.is_stopped()
+    }
+
+    /// Up to this much work, calls are still followed whose summary leaves a bound or a store open.
+    fn reserve(&self) -> u64 {
+        const SMALL: u64 = 50_000;
+        if self.is_first && self.world.size <= SMALL { 4 * self.budget } else { self.budget }
     }
 
     /// Runs the blocks of a loop once, or else those of the function, from the `pending` ones on.

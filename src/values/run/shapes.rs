@@ -271,7 +271,7 @@ impl Run<'_, '_> {
         let tries = shape.map_or(0, |shape| shape.1);
         if let Some((Shape::Within(range), _)) = shape {
             return (base != new_base || !width.is_within(after, range))
-                .then(|| within(width.join(range, after)));
+                .then(|| within(width.widen(range, after, tries > 2 && base == Value::number(0))));
         }
         let wrapped =
             self.algebra.extension(new).filter(|it| extension.is_none() && it.0 < spot.bits());

@@ -22,9 +22,9 @@ impl Run<'_, '_> {
         let place = if bytes.is_some() { self.locate(state, address) } else { Place::Anywhere };
         let bytes = bytes.unwrap_or(0);
         let cell = |at: i64| value.map(|value| Cell { at, bytes: bytes as u8, value });
-        if is_own && !matches!(place, Place::Stack(low, high) if low == high) {
-            self.expose(state);
-        }
+        // The frame is open to this store alone.
+        let exposed = state.escapes.exposed;
+        is_own.then(|| self.expose(state));
         match place {
             Place::Stack(low, high) => {
                 let end = high + i64::from(bytes);
@@ -42,10 +42,6 @@ impl Run<'_, '_> {
                 } else {
                     state.stack.forget(low, end);
                 }
-                // What is in a published frame can be read from outside.
-                if state.escapes.published == 0 {
-                    return;
-                }
             }
             Place::Memory(addresses) => {
                 let all = span(addresses.start, addresses.span + u64::from(bytes));
@@ -57,7 +53,10 @@ impl Run<'_, '_> {
             }
             Place::Anywhere => self.store_anywhere(state),
         }
-        if let Some(value) = value.filter(|_| u32::from(bytes) >= 4) {
+        state.escapes.exposed = exposed;
+        // What is in a published frame can be read from outside.
+        let is_visible = !matches!(place, Place::Stack(..)) || state.escapes.published != 0;
+        if let Some(value) = value.filter(|_| is_visible && bytes >= 4) {
             self.lend(state, value);
         }
     }

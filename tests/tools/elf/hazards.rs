@@ -145,14 +145,6 @@ fn a_stripped_file_may_have_many_callbacks() {
 }
 
 #[test]
-fn the_time_limit_ends_a_load() {
-    let all = builds(Hosted, &[X86_64], &[Gcc], &["hazards/quadratic.S"], &["-DLABELS"]);
-    for_each("time-limit", &all, |_, file| {
-        is_refused(file, &["--time-limit", "0"], "the time limit ended the loading")
-    });
-}
-
-#[test]
 fn cold_parts_holes_and_structure_returns_are_followed() {
     let program = ["hazards/parts.c"];
     let all = [

@@ -41,11 +41,21 @@ pub(super) enum Alu {
     Mvn,
 }
 
+/// What a logical operation that sets the flags makes of the carry.
+#[derive(Clone, Copy)]
+enum Carry {
+    Kept,
+    /// The last bit that was shifted out of this operand.
+    Bit(Operand, u32),
+    Other,
+}
+
 /// An instruction under construction, as if it had no condition code.
 pub(super) struct Effects {
     pub(super) instruction: Instruction,
     pointer: u32,
     writes_pc: bool,
+    carry: Carry,
 }
 
 impl Build for Effects {
@@ -65,7 +75,8 @@ impl Build for Effects {
 impl Effects {
     pub(super) fn new(pointer: u32, size: u8) -> Self {
         let next = pointer.wrapping_add(size.into());
-        Effects { instruction: Instruction::new(size, next.into()), pointer, writes_pc: false }
+        let instruction = Instruction::new(size, next.into());
+        Effects { instruction, pointer, writes_pc: false, carry: Carry::Kept }
     }
 
     /// None if the program counter is the destination of an instruction that may not jump.
@@ -95,6 +106,12 @@ impl Effects {
     /// Register `rm` after `lsl`, `lsr`, `asr` or `ror` (`kind` 0 to 3) by an encoded amount.
     pub(super) fn shifted(&mut self, rm: u32, kind: u32, amount: u32) -> Operand {
         let value = self.read(rm);
+        self.carry = match (kind, amount) {
+            (0, 0) => Carry::Kept,
+            (0, _) => Carry::Bit(value, 32 - amount),
+            (3, 0) => Carry::Bit(value, 0),
+            _ => Carry::Bit(value, (amount + 31) % 32),
+        };
         match (kind, amount) {
             (0, 0) => return value,
             (0, _) => self.binary(OPERAND, Binary::ShiftLeft, value, constant(amount)),
@@ -116,6 +133,7 @@ impl Effects {
 
     /// The same, by the low byte of register `rs`.
     pub(super) fn shifted_by_register(&mut self, rm: u32, kind: u32, rs: u32) -> Operand {
+        self.carry = Carry::Other;
         let shifts = [Binary::ShiftLeft, Binary::ShiftRight, Binary::ShiftRightSigned];
         if let Some(&op) = shifts.get(kind as usize) {
             self.zero_extend(OPERAND, self.read(rs), 8);
@@ -142,20 +160,18 @@ impl Effects {
     }
 
     fn compute(&mut self, alu: Alu, to: Reg, a: Operand, b: Operand, set_flags: bool) {
-        let mut compares = matches!(alu, Alu::Sub | Alu::Rsb | Alu::Add);
+        let compares = matches!(alu, Alu::Sub | Alu::Rsb | Alu::Add);
+        // A constant that needs a rotation sets the carry, and A32 can rotate any.
+        let is_rotated = matches!(b, Operand::Const(b) if b > 0xff || !self.is_thumb());
+        let carry = match (alu, self.carry) {
+            (Alu::Adc | Alu::Sbc | Alu::Rsc, _) => Carry::Other,
+            (_, Carry::Kept) if is_rotated => Carry::Other,
+            (_, carry) => carry,
+        };
         if set_flags && compares {
             self.set_flags(alu, a, b);
-        } else if let Some(&Op::Binary { to: OPERAND, op: Binary::ShiftLeft, a: own, b: by }) =
-            self.instruction.ops.last()
-            && set_flags
-            && alu == Alu::Mov
-            && by == constant(1)
-            && own != OPERAND.into()
-        {
-            // A shift by one has the carry of an addition.
-            let kind = Comparison::SumWithoutOverflow;
-            self.op(Op::Compare { flags: FLAGS, kind, bits: 32, a: own, b: own });
-            compares = true;
+        } else if let (true, Carry::Bit(value, bit)) = (set_flags, carry) {
+            self.binary(SPARE, Binary::And, value, constant(1 << bit));
         }
         let b = if matches!(alu, Alu::Orn | Alu::Bic | Alu::Mvn) { self.inverted(b) } else { b };
         let width = set_flags.then_some(32);
@@ -171,8 +187,11 @@ impl Effects {
             Alu::Sbc => return self.subtract_with_borrow(to, a, b, FLAGS, width),
             Alu::Rsc => return self.subtract_with_borrow(to, b, a, FLAGS, width),
         }
-        if set_flags && !compares {
-            self.test_result(FLAGS, 32, to);
+        match carry {
+            _ if !set_flags || compares => {}
+            Carry::Kept => self.compare_as(Comparison::ResultAlone, FLAGS, 32, to, 0),
+            Carry::Bit(..) => self.compare_as(Comparison::ResultAndCarry, FLAGS, 32, to, SPARE),
+            Carry::Other => self.test_result(FLAGS, 32, to),
         }
     }
 

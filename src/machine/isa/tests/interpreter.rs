@@ -122,21 +122,18 @@ impl Interpreter {
             Comparison::SumWithBorrowFlag => {
                 (ua + ub, Some((1 << bits) - 1 - ua - ub), Some(sa + sb))
             }
-            Comparison::SumWithoutOverflow => (ua + ub, Some(ua + ub - (1 << bits)), None),
+            Comparison::ResultAndCarry => (ua, Some(ub - 1), None),
+            Comparison::ResultAlone => (ua, Some(-borrow), None),
             Comparison::Result => (ua, None, None),
         };
         let result = signed(result as u64, bits);
         let has_borrow = kind == Comparison::DifferenceWithBorrow;
-        let is_sum = matches!(
-            kind,
-            Comparison::Sum | Comparison::SumWithBorrowFlag | Comparison::SumWithoutOverflow
-        );
         let has_sign = !has_borrow && kind != Comparison::SignedDifference;
         match relation {
             Relation::Equal => (!has_borrow).then_some(result == 0),
             Relation::Negative => has_sign.then_some(result < 0),
             Relation::Below => Some(unsigned_order? < 0),
-            Relation::Above => (!has_borrow && !is_sum).then_some(unsigned_order? > 0),
+            Relation::Above => (!has_borrow).then_some(unsigned_order? >= 0 && result != 0),
             Relation::Less => Some(signed_order? < 0),
             Relation::Greater => (!has_borrow).then_some(signed_order? > 0),
             _ => self.holds(Condition::Flags(flags, relation.negated())).map(|holds| !holds),
@@ -214,8 +211,12 @@ impl Interpreter {
         b: Operand,
     ) -> Option<Value> {
         assert!(bits <= self.width, "a comparison of {bits} bits is too wide");
-        let borrow = kind == Comparison::DifferenceWithBorrow
-            && self.holds(Condition::Flags(flags, Relation::Below))?;
+        let before = self.holds(Condition::Flags(flags, Relation::Below));
+        let (kind, borrow) = match (kind, before) {
+            (Comparison::DifferenceWithBorrow, _) => (kind, before?),
+            (Comparison::ResultAlone, None) => (Comparison::Result, false),
+            _ => (kind, before == Some(true)),
+        };
         let (a, b) = (self.get(a)? & mask(bits), self.get(b)? & mask(bits));
         Some(Value::Compared { kind, bits, a, b, borrow: borrow.into() })
     }
