@@ -26,6 +26,8 @@ pub(super) struct Effects {
     /// How many bytes from its first stack pointer up it may write.
     pub(super) above: i64,
     pub(super) reads_outside: bool,
+    /// The registers by which it takes addresses in its caller's frame, as bits.
+    pub(super) borrowed: u64,
     /// The addresses of variables that it stores, or hands to code that is not followed.
     pub(super) lent: Spans,
 }

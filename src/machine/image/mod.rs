@@ -239,6 +239,11 @@ impl<'a> Image<'a> {
         self.occupied.around(address).is_some()
     }
 
+    /// From the first address that may be a variable's to the last.
+    pub(crate) fn variables(&self) -> Range<u64> {
+        self.occupied.without(&self.constants).without(&self.all_code).hull()
+    }
+
     /// The memory with code in which a store would not fault, whatever the sections' flags say.
     pub(crate) fn code_in_ram(&self) -> &[Range<u64>] {
         &self.file.code_in_ram

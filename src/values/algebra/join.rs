@@ -31,6 +31,8 @@ impl Algebra {
             made.push((rests, rest));
             rest
         });
+        self.nodes[rest.form.index()].may_name |=
+            rest.form != Form::ZERO && (self.may_name_variable(a) || self.may_name_variable(b));
         let value = self.add(shared, rest);
         if a.form != b.form && (shared.form != Form::ZERO || rests[0].form != Form::ZERO) {
             let range = width.join(self.range(a, first), self.range(b, second));

@@ -123,6 +123,8 @@ struct Node {
     is_on_stack: bool,
     /// Whether it may be an address on the stack that has not been anywhere else yet.
     may_point: bool,
+    /// Whether it may be made from the address of a variable.
+    may_name: bool,
     /// Whether its range comes from one that only the width of a register limits.
     is_vague: bool,
 }
@@ -135,6 +137,8 @@ pub(super) struct Algebra {
     derived: FxHashMap<(Operation, Value, Value), Form>,
     entries: FxHashMap<(Value, u8, Range), Form>,
     tests: Vec<Test>,
+    /// The numbers that are the address of a variable, or that with a small offset.
+    near_variables: std::ops::Range<u64>,
 }
 
 fn bit(form: Form) -> u64 {
@@ -145,8 +149,16 @@ impl Algebra {
     /// `stack` is the range of [`Value::STACK`].
     pub(super) fn new(width: Width, stack: Range) -> Self {
         let (nodes, terms, sums, derived, entries) = Default::default();
-        let mut algebra =
-            Algebra { width, nodes, terms, sums, derived, entries, tests: Vec::new() };
+        let mut algebra = Algebra {
+            width,
+            nodes,
+            terms,
+            sums,
+            derived,
+            entries,
+            tests: Vec::new(),
+            near_variables: 0..0,
+        };
         for range in [Range::one(0), width.all(), stack] {
             algebra.input(Source::Other, range);
         }
@@ -154,6 +166,18 @@ impl Algebra {
         algebra.nodes[0].may_point = false;
         (algebra.nodes[0].digest, algebra.nodes[0].newest) = (0, Form::ZERO);
         algebra
+    }
+
+    pub(super) fn with_variables(self, variables: &std::ops::Range<u64>) -> Self {
+        const NEAR: u64 = 1 << 12;
+        let near_variables = variables.start.saturating_sub(NEAR).max(variables.start / 2)
+            ..variables.end.saturating_add(NEAR);
+        if variables.is_empty() { self } else { Algebra { near_variables, ..self } }
+    }
+
+    /// False only if no address of a variable has been seen to go into `value`.
+    pub(super) fn may_name_variable(&self, value: Value) -> bool {
+        self.node(value.form).may_name || self.near_variables.contains(&value.offset)
     }
 
     /// The form that is made next. An input is older than now exactly if it is lower.
@@ -176,10 +200,21 @@ impl Algebra {
             depth: 0,
             is_on_stack: false,
             may_point: matches!(kind, Kind::Input(source) if source.may_be_on_stack()),
+            may_name: match kind {
+                Kind::Input(Source::Round) | Kind::Entry(..) => {
+                    self.near_variables.contains(&range.start)
+                }
+                Kind::Derived(_, a, b) => {
+                    kind.keeps_addresses()
+                        && (self.may_name_variable(a) || self.may_name_variable(b))
+                }
+                _ => false,
+            },
             is_vague: range.span >= VAGUE_SPAN,
         };
         for part in parts.into_iter().map(|part| self.node(part)) {
             (node.newest, node.digest) = (node.newest.max(part.newest), node.digest | part.digest);
+            node.may_name |= part.may_name && kind.keeps_addresses();
             node.may_point |= part.may_point && kind.keeps_addresses();
             node.depth =
                 node.depth.max(part.depth.saturating_add(!matches!(kind, Kind::Sum { .. }) as u8));

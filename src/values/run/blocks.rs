@@ -275,6 +275,14 @@ impl Run<'_, '_> {
         // The registers that hold an address which comes from an anchor.
         let mut own = self.anchors(state) | state.carried;
         for &op in ops {
+            if let Op::Move { from: Operand::Reg(reg), .. }
+            | Op::Binary { a: Operand::Reg(reg), .. }
+            | Op::Export(Operand::Reg(reg))
+            | Op::Store { base: Operand::Reg(reg), .. }
+            | Op::ClobberMemory { base: Operand::Reg(reg), .. } = op
+            {
+                self.borrow(state, reg);
+            }
             let is_own = |operand| matches!(operand, Operand::Reg(reg) if own >> reg.0 & 1 == 1);
             let (to, value, is_derived) = match op {
                 Op::Move { to, from } => (to, self.read(state, from), is_own(from)),
@@ -312,6 +320,7 @@ impl Run<'_, '_> {
                         (self.read(state, from), self.address(state, base, offset));
                     // A link to the caller's frame is no address of this one.
                     let is_link = value == self.algebra.plus(Value::STACK, self.frame().top as u64)
+                        && from == convention.stack_pointer.into()
                         && is_own(base);
                     (is_own(from) && !is_link).then(|| self.expose(state));
                     self.store(state, address, Some(bytes.into()), Some(value), is_own(base));
@@ -323,8 +332,10 @@ impl Run<'_, '_> {
                     continue;
                 }
             };
-            let is_anchor = to == convention.stack_pointer
-                || convention.frame_pointers.contains(&to) && self.algebra.is_on_stack(value);
+            let is_anchor = to == convention.stack_pointer || self.is_frame_pointer(to, value);
+            if is_derived && !is_anchor && 1 << to.0 & LASTING != 0 {
+                self.reach_above(state, value);
+            }
             state.carried =
                 state.carried & !(1 << to.0) | u64::from(is_derived && !is_anchor) << to.0;
             own = own & !(1 << to.0) | u64::from(is_derived || is_anchor) << to.0;

@@ -236,6 +236,7 @@ impl Run<'_, '_> {
     ) {
         let (executable, convention) = (self.world.executable, self.world.image.convention);
         let stack_pointer = self.read(state, convention.stack_pointer.into());
+        self.lend_anchors(state, summary.map_or(0, |summary| summary.effects.borrowed));
         if summary.is_none_or(|it| it.effects.writes_anywhere || !it.effects.written.is_empty()) {
             convention.arguments.iter().for_each(|&reg| self.lend(state, state.get(reg)));
         }

@@ -4,8 +4,12 @@
 //! stores an address from an anchor, or leaves one in a register at a call or at the head of a loop, no
 //! other code can have one. From then on the whole frame is *exposed*, since the extent of its objects is
 //! not known.
+//!
+//! Code that a compiler has outlined works on its caller's frame, by the caller's own anchors. That
+//! exposes the caller.
 
 use super::Run;
+use super::loads::Place;
 use crate::machine::isa::ir::Reg;
 use crate::machine::recover::BodyId;
 use crate::values::algebra::Value;
@@ -52,11 +56,62 @@ impl Run<'_, '_> {
     #[inline]
     pub(super) fn anchors(&self, state: &State) -> u64 {
         let convention = self.world.image.convention;
-        let own = convention.frame_pointers.iter().zip(self.frame().outer);
-        let own = own.filter(|&(&reg, outer)| {
-            state.get(reg) != outer && self.algebra.is_on_stack(state.get(reg))
-        });
-        own.fold(1 << convention.stack_pointer.0, |all, (reg, _)| all | 1 << reg.0)
+        let own = convention
+            .frame_pointers
+            .iter()
+            .filter(|&&reg| self.is_frame_pointer(reg, state.get(reg)));
+        own.fold(1 << convention.stack_pointer.0, |all, reg| all | 1 << reg.0)
+    }
+
+    /// What `reg` held when the running function was entered, if it can be a frame pointer.
+    #[inline]
+    fn inherited(&self, reg: Reg) -> Option<Value> {
+        let position =
+            self.world.image.convention.frame_pointers.iter().position(|&it| it == reg)?;
+        Some(self.frame().outer[position])
+    }
+
+    /// Whether `reg` is an anchor while it holds `value`. With the caller's value, it is none.
+    #[inline]
+    pub(super) fn is_frame_pointer(&self, reg: Reg, value: Value) -> bool {
+        self.inherited(reg).is_some_and(|outer| outer != value && self.algebra.is_on_stack(value))
+    }
+
+    /// Notes that an address is made from `reg`, which may still be a caller's frame pointer.
+    #[inline]
+    pub(super) fn borrow(&mut self, state: &mut State, reg: Reg) {
+        let value = state.get(reg);
+        if self.inherited(reg) != Some(value) {
+            return;
+        }
+        self.effects.borrowed |= u64::from(self.frames[0].outer.contains(&value)) << reg.0;
+        if self.algebra.is_on_stack(value) {
+            let is_heir = |frame: &Frame| frame.outer.contains(&value);
+            let owner = self.frames.iter().rposition(|frame| !is_heir(frame));
+            state.escapes.exposed |= 1 << owner.unwrap_or(0);
+        }
+    }
+
+    /// Notes that the running function has taken the `address`, which may lie in a caller's frame.
+    pub(super) fn reach_above(&mut self, state: &mut State, address: Value) {
+        if let Place::Stack(low, _) = self.locate(state, address)
+            && low >= self.frame().top
+        {
+            state.escapes.exposed |= self.frame_at(low);
+            let stack_pointer = self.world.image.convention.stack_pointer;
+            self.effects.borrowed |= u64::from(low >= 0) << stack_pointer.0;
+        }
+    }
+
+    /// Notes that a summarised callee makes addresses from these `registers` of the running function.
+    pub(super) fn lend_anchors(&mut self, state: &mut State, registers: u64) {
+        (registers & self.anchors(state) != 0).then(|| self.expose(state));
+        for reg in Reg::each(registers) {
+            self.borrow(state, reg);
+            if reg == self.world.image.convention.stack_pointer {
+                self.reach_above(state, state.get(reg));
+            }
+        }
     }
 
     pub(super) fn expose(&self, state: &mut State) {

@@ -94,7 +94,7 @@ impl<'w, 'e> Run<'w, 'e> {
             .filter(|_| is_first)
             .map_or(width.all(), |at| Range::one(at & width.mask));
         let (frames, counters, log, probes, habits, given_up, effects) = Default::default();
-        let algebra = Algebra::new(width, stack);
+        let algebra = Algebra::new(width, stack).with_variables(&world.variables);
         let mut run = Run {
             world,
             algebra,

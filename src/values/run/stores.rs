@@ -47,6 +47,9 @@ impl Run<'_, '_> {
                 let all = span(addresses.start, addresses.span + u64::from(bytes));
                 let cell = addresses.only().and_then(|at| cell(at as i64));
                 if let Some(aliased) = self.world.image.aliased(&all) {
+                    if matches!(self.locate(state, Value::number(aliased.start)), Place::Anywhere) {
+                        self.store_anywhere(state);
+                    }
                     self.store_memory(state, aliased, None);
                 }
                 self.store_memory(state, all, cell);
@@ -110,15 +113,16 @@ impl Run<'_, '_> {
         }
     }
 
+    /// An address that is not known may be that of any variable: compilers fold offsets into an array's own.
     fn lend_variable(&mut self, state: &State, value: Value) {
+        let is_named = self.algebra.may_name_variable(value);
         let addresses = match self.locate(state, value) {
-            Place::Memory(addresses) => span(addresses.start, addresses.span + 1),
-            // An index that is not known stays within its array.
-            Place::Anywhere if !self.algebra.is_on_stack(value) => span(value.offset, 1),
+            Place::Memory(addresses) if is_named || self.world.image.occupies(addresses.start) => {
+                span(addresses.start, addresses.span + 1)
+            }
+            Place::Anywhere if is_named => self.world.variables.clone(),
             _ => return,
         };
-        if self.world.image.occupies(addresses.start) {
-            self.effects.lent.add(addresses);
-        }
+        self.effects.lent.add(addresses);
     }
 }

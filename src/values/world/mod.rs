@@ -40,6 +40,8 @@ pub(super) struct World<'e> {
     pub(super) settings: &'e Settings<'e>,
     sharing: &'e Sharing,
     pub(super) width: Width,
+    /// From the first address that may be a variable's to the last.
+    pub(super) variables: std::ops::Range<u64>,
     /// The number of instructions.
     pub(super) size: u64,
     functions: Vec<Function>,
@@ -80,6 +82,7 @@ impl<'e> World<'e> {
             settings,
             sharing,
             width: Width::new(8 * u32::from(image.convention.word)),
+            variables: image.variables(),
             size: recovered.size() as u64,
             functions: vec![Function::default(); recovered.bodies.len()],
             taken,

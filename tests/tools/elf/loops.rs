@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::build::Compiler::Gcc;
 use super::build::Runtime::{Bare, Hosted};
 use super::build::{Build, Target, output, trace};
-use super::targets::{RV32, THUMB2, X86_64};
-use super::{ascertain, builds, for_each};
+use super::targets::{A32, AARCH64, RV32, THUMB2, X86_64};
+use super::{BOTH, ascertain, builds, for_each, require};
 
 fn build(target: Target, name: &str, level: &str) -> PathBuf {
     let flags = format!("{level} -g -fno-ipa-cp");
@@ -118,12 +118,28 @@ fn values_take_dead_branches_and_callees_out_of_an_analysis() {
 
 #[test]
 fn a_run_keeps_to_the_proofs_of_unusual_code() {
-    let cases = [(RV32, "meeting.S"), (X86_64, "narrow_table.c")];
-    let all = cases.map(|(target, source)| builds(Bare, &[target], &[Gcc], &[source], &["-O2"]));
+    let all = [
+        builds(Bare, &[RV32], &[Gcc], &["meeting.S"], &["-O2"]),
+        builds(Bare, &[X86_64], &[Gcc], &["narrow_table.c"], &["-O2"]),
+        builds(Bare, &[A32, THUMB2, RV32, AARCH64], BOTH, &["borrowed.c"], &["-O0", "-O2", "-Oz"]),
+    ];
     for_each("unusual", &Vec::from_iter(all.into_iter().flatten()), |build, executable| {
         let log = trace(build.target, executable)?.log;
         output(ascertain("check-trace", executable).args(["--bounds", "--trace"]).arg(log))
             .map(drop)
+    });
+}
+
+#[test]
+fn a_limit_with_a_second_way_to_it_is_no_bound() {
+    let lent = ["-O2 -DADDRESS=choice?buffer:0", "-O2 -DADDRESS=&buffer[choice-1]"];
+    let all = [
+        builds(Bare, &[THUMB2, RV32], &[Gcc], &["lending.c"], &lent),
+        builds(Bare, &[THUMB2], &[Gcc], &["bit_band.c"], &["-O0"]),
+    ];
+    for_each("second-way", &all.concat(), |_, executable| {
+        let (found, _) = result("loops", executable, "main", "", &["--stack=0x20004000"]);
+        require(found["loops"][0]["reason"].is_string(), found.to_string())
     });
 }
 

@@ -19,7 +19,7 @@ const STORES: &str = "A store through a pointer that is not known changes no con
     a global pointer has the value of its symbol.";
 const VARIABLES: &str = "While the entry runs, a variable is written from outside only if the debug \
     information calls it volatile or atomic, if a handler or a function whose address is taken may write it, \
-    or if its address is stored in a program that writes to devices. The entry does not run twice \
+    or if its address is seen to be stored in a program that writes to devices. The entry does not run twice \
     at once, and a variable has no second address but its bit-band alias.";
 const IMAGE: &str = "At the entry, variables hold what the file gives them, and the others are 0.";
 

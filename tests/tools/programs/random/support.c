@@ -34,3 +34,6 @@ SET(__aeabi_memset) SET(__aeabi_memset4) SET(__aeabi_memset8)
 void __aeabi_unwind_cpp_pr0(void) {}
 void __aeabi_unwind_cpp_pr1(void) {}
 #endif
+
+/* Without any initial data, a linker may take the segment of the variables for read-only. */
+int support_data = 1;
